@@ -122,17 +122,19 @@ def strong_marangoni(folder: Path) -> Iterator[Figure]:
 
 @check
 def deposit_convergence(folder: Path) -> Iterator[Figure]:
-    """The dry deposit of `son2015` on three grids, with a growth of 1.5: the largest difference in the
-    share of the particles beyond any radius. It must be below that between 1.68 and
-    0.84 um; there is no outside reference."""
-    box = ["domain.fine={ max = ['37 um', '21 um'], growth = 1.5 }"]
+    """The dry deposit of `son2015` on four grids, with a growth of 1.5: the largest difference in the share
+    of the particles beyond any radius. There is no outside reference. On the coarsest grid a ring that starts
+    too early and a last film that stops it too early cancel, so that grid is only shown."""
+    box, cells = ["domain.fine={ max = ['37 um', '21 um'], growth = 1.5 }"], (1.68, 0.84, 0.42, 0.21)
     for name, settings in (("without", [NO_MARANGONI]), ("with", [])):
         shares = []
-        for cell in (1.68, 0.84, 0.42):
+        for cell in cells:
             result = run("son2015", folder, [*box, *settings, f"domain.cell={cell}um"])
             shares.append([result.share_beyond(k / 20 * SON_RADIUS) for k in range(20)])
-        coarse, fine = (max(abs(a - b) for a, b in zip(*pair, strict=True)) for pair in pairwise(shares))
-        yield below(f"{name} Marangoni stress: 0.84 against 0.42 um", fine, coarse)
+        changes = [max(abs(a - b) for a, b in zip(*pair, strict=True)) for pair in pairwise(shares)]
+        yield Figure(f"{name} Marangoni stress: 1.68 against 0.84 um", "", round(changes[0], 3))
+        yield Figure("0.84 against 0.42 um", "", round(changes[1], 3))
+        yield below("0.42 against 0.21 um", changes[2], changes[1])
 
 
 def column_speeds(result: Run, radius: float) -> tuple[float, float]:

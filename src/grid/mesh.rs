@@ -136,6 +136,23 @@ impl Mesh {
         }
     }
 
+    /// Sets the bits that `marks` gives each of this rank's `indices`, again and again until no rank has more.
+    pub fn spread_marks(&self, indices: &[Index], marks: impl Fn(&Field<u8>, Index) -> u8) -> Field<u8> {
+        let mut field = self.field(0_u8);
+        loop {
+            let mut changed = false;
+            for &index in indices.iter().chain(indices.iter().rev()) {
+                let new = marks(&field, index) & !field[index];
+                field[index] |= new;
+                changed |= new != 0;
+            }
+            if !self.comm.any(changed) {
+                return field;
+            }
+            self.exchange([&mut field]);
+        }
+    }
+
     /// Hands each item to every rank that owns an index within `reach` of it, this one included.
     pub fn share<T: Pod>(&self, items: &[T], reach: i32, index_of: impl Fn(&T) -> Index) -> Vec<T> {
         let own = self.parts[self.comm.rank];

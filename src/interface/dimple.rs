@@ -50,20 +50,11 @@ fn on_wall(cut: &Cut, wall: Side) -> Vec<usize> {
     };
 
     // A wedge that thins all the way to a contact line must stay free: there it is the line that gives way.
-    let mut is_wedge = mesh.field(0_u8);
-    loop {
-        let mut changed = false;
-        for &(_, foot) in thin.iter().chain(thin.iter().rev()) {
-            let leads_out =
-                |next: Index| depth[next] <= 0.0 || (is_wedge[next] == 1 && depth[next] < depth[foot]);
-            if is_wedge[foot] == 0 && grid.across(wall.axis).any(|axis| beside(foot, axis).any(leads_out)) {
-                (is_wedge[foot], changed) = (1, true);
-            }
-        }
-        if !mesh.comm.any(changed) {
-            break;
-        }
-        mesh.exchange([&mut is_wedge]);
-    }
+    let feet: Vec<Index> = thin.iter().map(|&(_, foot)| foot).collect();
+    let is_wedge = mesh.spread_marks(&feet, |is_wedge, foot| {
+        let leads_out =
+            |next: Index| depth[next] <= 0.0 || (is_wedge[next] == 1 && depth[next] < depth[foot]);
+        grid.across(wall.axis).any(|axis| beside(foot, axis).any(leads_out)).into()
+    });
     thin.into_iter().filter(|&(_, foot)| is_wedge[foot] == 0).map(|(number, _)| number).collect()
 }

@@ -94,7 +94,7 @@ fn dry<'a>(context: Context<'a>, state: &mut State<'a>) {
         for cell in state.cut.own_cells(Phase::Liquid) {
             particles.deposit[cell] += state.cut.volume(Phase::Liquid, cell) * particles.fraction[cell];
         }
-        particles.fraction = mesh.field(0.0);
+        (particles.fraction, particles.bound) = (mesh.field(0.0), mesh.field(0.0));
     }
     let far = mesh.comm.min(mesh.owned(Site::NODE).into_iter().map(|node| state.cut.level_set[node]));
     let empty = Cut::new(mesh, mesh.field(far));

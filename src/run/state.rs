@@ -62,7 +62,13 @@ impl Fields {
 
     /// Each field as a checkpoint holds it.
     fn named<'a>(&'a mut self, context: Context<'a>, level_set: &'a mut Field) -> Vec<NamedField<'a>> {
-        let on = |name: &str, site, field| NamedField { name: name.into(), mesh: context.mesh, site, field };
+        let on = |name: &str, site, field| NamedField {
+            name: name.into(),
+            mesh: context.mesh,
+            site,
+            field,
+            since_format: 1,
+        };
         let mut named = vec![
             on("level_set", Site::NODE, level_set),
             on("anchor", Site::NODE, &mut self.anchor),
@@ -81,11 +87,12 @@ impl Fields {
         }
         for Scalar { species, value, rate } in &mut self.scalars {
             for (name, field) in [(species.name(), value), (species.name() + "_rate", rate)] {
-                named.push(NamedField { name, mesh: species.mesh(context), site: Site::CELL, field });
+                named.push(NamedField { mesh: species.mesh(context), ..on(&name, Site::CELL, field) });
             }
         }
-        if let Some(Suspension { fraction, deposit }) = &mut self.particles {
+        if let Some(Suspension { fraction, deposit, bound }) = &mut self.particles {
             named.extend([on("particles", Site::CELL, fraction), on("deposit", Site::CELL, deposit)]);
+            named.push(NamedField { since_format: 2, ..on("bound_particles", Site::CELL, bound) });
         }
         named
     }

@@ -17,13 +17,15 @@ use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, Mesh, Site};
 use crate::parallel::Comm;
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 pub struct NamedField<'a> {
     pub name: String,
     pub mesh: &'a Mesh,
     pub site: Site,
     pub field: &'a mut Field,
+    /// Read from an earlier format, the field keeps its initial value.
+    pub since_format: u32,
 }
 
 pub fn write(
@@ -42,7 +44,7 @@ pub fn write(
     file.write_list("clock", clock.to_string().as_bytes())?;
     file.write_list("geometry", mesh.grid.geometry.name().as_bytes())?;
     file.write_nodes(&mesh.grid)?;
-    for NamedField { name, mesh, site, field } in fields {
+    for NamedField { name, mesh, site, field, .. } in fields {
         file.write_array(mesh, &format!("state/{name}"), *site, 1, &field.pack(mesh.owned(*site)))?;
     }
     file.close()
@@ -92,7 +94,9 @@ impl Checkpoint {
         if let Some(name) = stored.iter().find(|name| !fields.iter().any(|field| &field.name == *name)) {
             return Err(self.refusal(format!("it holds `{name}`, whose physics the case has switched off")));
         }
-        for NamedField { name, mesh, site, field } in fields {
+        for NamedField { name, mesh, site, field, .. } in
+            fields.into_iter().filter(|field| field.since_format <= self.version)
+        {
             if !stored.contains(&name) {
                 return Err(
                     self.refusal(format!("it lacks `{name}`, whose physics the case has switched on"))

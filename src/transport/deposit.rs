@@ -2,6 +2,9 @@
 //!
 //! The menisci between the particles then supply whatever suction draws liquid through to evaporate. Left to
 //! the mixture's viscosity alone, that suction would flatten the rim until its angle vanished.
+//!
+//! The deposit is a filter: the particles that this liquid brings are bound to its front. They pile up in a layer
+//! far thinner than a cell. Mixed into the whole cell, they would be washed away by any flow along the front.
 
 use super::suspension::JAMMED;
 use super::sweep::Sweep;
@@ -35,11 +38,57 @@ pub fn stranded_share(
         case.wall_faces(cell).map(|(axis, face)| cut.area(Phase::Liquid, axis, face)).sum::<f64>()
     };
     let (before, after) = (wetted(sweep.old), wetted(sweep.new));
-    let is_packed = before > 0.0 && fraction[cell] > JAMMED * particles.max_packing;
+    let is_packed = before > 0.0 && particles.is_jammed(fraction[cell]);
     if is_packed && liquid_around(sweep.old, cell, |_| true) <= SMALLEST_DEPOSIT {
         return 1.0;
     }
     if after < before { 1.0 - after / before } else { 0.0 }
+}
+
+/// Non-zero in the cells from which a packed column leads to a wall.
+fn grounded(
+    context: Context,
+    particles: &Particles,
+    cut: &Cut,
+    fraction: &Field,
+    smallest: f64,
+) -> Field<u8> {
+    let Context { case, mesh, grid, .. } = context;
+    let is_jammed = |cell: Index| particles.is_jammed(fraction[cell]);
+    let is_packed = |&cell: &Index| is_jammed(cell) && liquid_around(cut, cell, is_jammed) > smallest;
+    let packed: Vec<Index> = cut.own_cells(Phase::Liquid).filter(is_packed).collect();
+    let walls: Vec<_> =
+        grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Wall).collect();
+    // Bit k stands for wall k.
+    mesh.spread_marks(&packed, |columns, cell| {
+        let below = |wall| if grid.rows_from(wall, cell) == 0 { u8::MAX } else { columns[wall.beyond(cell)] };
+        walls.iter().enumerate().map(|(k, &wall)| below(wall) & 1 << k).sum()
+    })
+}
+
+/// The particle volume that can be bound in a cell. The rest of a packed cell lets the suspension in.
+pub fn most_bound(particles: &Particles, cut: &Cut, cell: Index) -> f64 {
+    JAMMED * particles.max_packing * cut.volume(Phase::Liquid, cell)
+}
+
+/// Binds the particles of a deposit, and those that packing has just laid against one.
+pub fn bind(
+    context: Context,
+    particles: &Particles,
+    cut: &Cut,
+    [loose, packed]: [&Field; 2],
+    bound: &mut Field,
+) {
+    let grounded = grounded(context, particles, cut, packed, 0.0);
+    for cell in cut.own_cells(Phase::Liquid) {
+        let most = most_bound(particles, cut, cell);
+        if grounded[cell] != 0 {
+            bound[cell] = most;
+        } else if context.grid.around(cell, 1).into_iter().any(|near| grounded[near] != 0) {
+            let laid = (packed[cell] - loose[cell]).max(0.0) * cut.volume(Phase::Liquid, cell);
+            bound[cell] = (bound[cell] + laid).min(most);
+        }
+    }
 }
 
 /// This rank's vertices that rest on a deposit.
@@ -49,31 +98,8 @@ pub fn supported_vertices(
     cut: &Cut,
     fraction: &Field,
 ) -> Vec<usize> {
-    let Context { case, mesh, grid, comm, .. } = context;
-    let is_jammed = |cell: Index| fraction[cell] > JAMMED * particles.max_packing;
-    let is_packed = |&cell: &Index| is_jammed(cell) && liquid_around(cut, cell, is_jammed) > SMALLEST_DEPOSIT;
-    let packed: Vec<Index> = cut.own_cells(Phase::Liquid).filter(is_packed).collect();
-    let walls: Vec<_> =
-        grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Wall).collect();
-
-    // Bit k of a cell is set if a packed column leads from it to wall k.
-    let mut columns = mesh.field(0_u8);
-    loop {
-        let mut changed = false;
-        for &cell in packed.iter().chain(packed.iter().rev()) {
-            for (k, &wall) in walls.iter().enumerate() {
-                let below =
-                    if grid.rows_from(wall, cell) == 0 { u8::MAX } else { columns[wall.beyond(cell)] };
-                changed |= below & !columns[cell] & 1 << k != 0;
-                columns[cell] |= below & 1 << k;
-            }
-        }
-        if !comm.any(changed) {
-            break;
-        }
-        mesh.exchange([&mut columns]);
-    }
+    let grounded = grounded(context, particles, cut, fraction, SMALLEST_DEPOSIT);
     let supported =
-        cut.own_vertices().filter(|(_, vertex)| cut.cells_at(vertex).any(|cell| columns[cell] != 0));
+        cut.own_vertices().filter(|(_, vertex)| cut.cells_at(vertex).any(|cell| grounded[cell] != 0));
     supported.map(|(number, _)| number).collect()
 }

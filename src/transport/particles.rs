@@ -8,7 +8,7 @@
 //! conservative at every iteration of the limited slopes. In the last solve each slope's flux is made
 //! proportional to the cell that it drains, which keeps P positive whether or not they have converged.
 
-use super::deposit::stranded_share;
+use super::deposit::{bind, most_bound, stranded_share};
 use super::links::{Beyond, Links};
 use super::packing::pack;
 use super::suspension::relative_diffusivity;
@@ -31,6 +31,8 @@ pub struct Suspension {
     pub fraction: Field,
     /// The volume of the particles that have left the liquid, in the cell where they did.
     pub deposit: Field,
+    /// The volume of those in `fraction` that are bound to a deposit, and no longer move.
+    pub bound: Field,
 }
 
 impl Suspension {
@@ -46,7 +48,7 @@ impl Suspension {
                 "particles.fraction must lie between 0 and max_packing in all the liquid".into(),
             ));
         }
-        Ok(Suspension { fraction, deposit: mesh.field(0.0) })
+        Ok(Suspension { fraction, deposit: mesh.field(0.0), bound: mesh.field(0.0) })
     }
 }
 
@@ -71,7 +73,7 @@ pub fn transport_particles(
     context: Context,
     particles: &Particles,
     sweep: &Sweep,
-    Suspension { fraction: old, deposit }: &Suspension,
+    Suspension { fraction: old, deposit, bound }: &Suspension,
     temperature: Option<&Field>,
 ) -> Attempt<Suspension> {
     let (Sweep { cells, dt, .. }, fluxes) = (sweep, &with_settling(context, particles, sweep, old)[..]);
@@ -85,7 +87,18 @@ pub fn transport_particles(
         particles.sticking
             * context.case.wall_faces(cell).map(|(axis, face)| sweep.area(axis, face)).sum::<f64>()
     };
-    let holding = |cell| sweep.new.volume(Phase::Liquid, cell) / dt + sticking(cell);
+    let (mut deposit, mut bound, mut stock) = (deposit.clone(), bound.clone(), Vec::new());
+    for &cell in &cells.indices {
+        let (held, share) = (
+            sweep.old.volume(Phase::Liquid, cell) * old[cell],
+            stranded_share(context.case, particles, sweep, old, cell),
+        );
+        deposit[cell] += share * held;
+        bound[cell] = ((1.0 - share) * bound[cell].min(held)).min(most_bound(particles, sweep.new, cell));
+        stock.push(((1.0 - share) * held - bound[cell]) / dt);
+    }
+    let room = |cell| sweep.new.volume(Phase::Liquid, cell) - bound[cell] / particles.max_packing;
+    let holding = |cell| room(cell) / dt + sticking(cell);
     let upwind = || {
         let mut assembly = Assembly::new(&sweep.numbering);
         links.add_matrix(&mut assembly, Some(fluxes), false);
@@ -94,15 +107,6 @@ pub fn transport_particles(
         }
         assembly
     };
-    let (mut deposit, mut stock) = (deposit.clone(), Vec::new());
-    for &cell in &cells.indices {
-        let (held, share) = (
-            sweep.old.volume(Phase::Liquid, cell) * old[cell],
-            stranded_share(context.case, particles, sweep, old, cell),
-        );
-        deposit[cell] += share * held;
-        stock.push((1.0 - share) * held / dt);
-    }
     let mut fraction = context.mesh.field(0.0);
     let store = |values: &[f64], fraction: &mut Field| {
         cells.write(values, fraction);
@@ -156,11 +160,13 @@ pub fn transport_particles(
         store(&values, &mut fraction);
     }
     cells.places().for_each(|(cell, place)| deposit[cell] += dt * sticking(cell) * values[place]);
-    // A cell that has dried holds no volume; its value only passed through.
-    cells
-        .places()
-        .filter(|&(cell, _)| !sweep.new.holds(Phase::Liquid, cell))
-        .for_each(|(_, place)| values[place] = 0.0);
+    for (cell, place) in cells.places() {
+        // A cell that has dried holds no volume; its value only passed through.
+        let volume = sweep.new.volume(Phase::Liquid, cell);
+        values[place] = if volume > 0.0 { (values[place] * room(cell) + bound[cell]) / volume } else { 0.0 };
+    }
     store(&values, &mut fraction);
-    Ok(Suspension { fraction: pack(context, sweep.new, particles.max_packing, fraction)?, deposit })
+    let packed = pack(context, sweep.new, particles.max_packing, fraction.clone())?;
+    bind(context, particles, sweep.new, [&fraction, &packed], &mut bound);
+    Ok(Suspension { fraction: packed, deposit, bound })
 }

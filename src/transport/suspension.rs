@@ -8,8 +8,16 @@
 //!
 //! Both diverge at the packing limit, so they keep the value that they have a little below it.
 
+use crate::case::Particles;
+
 /// The share of the packing limit from which particles count as packed, and the laws are held constant.
 pub const JAMMED: f64 = 0.95;
+
+impl Particles {
+    pub fn is_jammed(&self, fraction: f64) -> bool {
+        fraction > JAMMED * self.max_packing
+    }
+}
 
 fn held(fraction: f64, max_packing: f64) -> f64 {
     fraction.min(JAMMED * max_packing)

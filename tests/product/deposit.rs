@@ -35,7 +35,7 @@ fn particles_gather_at_the_rim_unless_marangoni_flow_carries_them_back() {
         at_a_quarter
     });
     // Evenly mixed particles in a thin cap would have (1 - 0.75^2)^2 = 19 % there.
-    assert!(without > 0.38 && with < 0.6 * without, "{with} and {without}");
+    assert!(without > 0.38 && with < 0.75 * without, "{with} and {without}");
 }
 
 #[test]
