@@ -1,4 +1,4 @@
-//! Finds PETSc and generates the few bindings that `src/linear/petsc.rs` wraps.
+//! Finds PETSc and generates the few bindings that `src/linear` wraps.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -8,11 +8,11 @@ const FUNCTIONS: &[&str] = &[
     "Petsc(Initialize|Finalize|GetVersion|ErrorMessage|PopSignalHandler|PushErrorHandler|ReturnErrorHandler)",
     "PetscOptions(SetValue|HasName|LeftGet|LeftRestore)",
     "Mat(Create|SetSizes|SetType|SeqAIJSetPreallocationCSR|MPIAIJSetPreallocationCSR|Destroy)",
-    "Mat(CreateVecs|DiagonalScale|GetRowMaxAbs|Mult)",
-    "Vec(Destroy|GetArray|RestoreArray)",
+    "Mat(CreateVecs|DiagonalScale|GetRowMaxAbs|Mult|CreateShell|ShellSetOperation|ShellGetContext)",
+    "Vec(Destroy|GetArray|RestoreArray|GetArrayRead|RestoreArrayRead)",
     "KSP(Create|Destroy|SetOperators|SetType|SetTolerances|SetOptionsPrefix|SetFromOptions|GetPC|Solve)",
-    "KSP(GetConvergedReason|GetIterationNumber)",
-    "PC(SetType|FactorSetMatSolverType|FactorSetMatOrderingType)",
+    "KSP(GetConvergedReason|GetIterationNumber|GetType|GetTolerances|SetNormType)",
+    "PC(SetType|GetType|FactorSetMatSolverType|FactorSetMatOrderingType|ShellSetApply|ShellSetContext|ShellGetContext)",
 ];
 
 fn main() {

@@ -46,6 +46,10 @@ def above(name: str, result: float, limit: float) -> Figure:
     return Figure(name, f"above {limit:.3g}", float(f"{result:.3g}"), is_met=result > limit)
 
 
+def within(name: str, result: float, low: float, high: float) -> Figure:
+    return Figure(name, f"{low:.5g} to {high:.5g}", result, is_met=low <= result <= high)
+
+
 Check = Callable[[Path], Iterator[Figure]]
 CHECKS: dict[str, Check] = {}
 

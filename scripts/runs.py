@@ -50,6 +50,10 @@ class Run:
     def at(self, column: str, time: float) -> float:
         return self.where(column, "time", time)
 
+    def series(self, column: str, start: float = 0) -> list[tuple[float, float]]:
+        """Each time from `start` on, with the column's value."""
+        return [row for row in zip(self.history["time"], self.history[column], strict=True) if row[0] >= start]
+
     def time_at_volume(self, share: float) -> float:
         return self.where("time", "volume", share * self.history["volume"][0])
 
@@ -82,6 +86,9 @@ class Run:
     def share_beyond(self, radius: float) -> float:
         return self.particles_beyond(radius) / self.particles_beyond(0)
 
+    def bodies(self) -> Table:
+        return read_table(self.folder / "bodies.csv")
+
     def deposit(self) -> Table:
         return read_table(self.folder / "deposit.csv")
 
@@ -96,8 +103,8 @@ def run(
     """Runs a file, or one of the cases that ship, into `folder`."""
     path = case if isinstance(case, Path) else ROOT / f"cases/{case}.toml"
     command = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
-    command += [str(BINARY), str(path), "--output", str(folder), *flags]
-    command += [word for setting in settings for word in ("--set", setting)]
+    command += [str(BINARY), str(path), "--output", str(folder)]
+    command += [word for setting in settings for word in ("--set", setting)] + list(flags)
     # Open MPI processes that start at the same moment race for a shared session folder.
     with tempfile.TemporaryDirectory() as session:
         done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "TMPDIR": session})

@@ -11,8 +11,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import checks_capillary  # noqa: F401
 import checks_core  # noqa: F401
 import checks_drying  # noqa: F401
+import checks_transport  # noqa: F401
 from figures import CHECKS
 from runs import ROOT, RunError
 

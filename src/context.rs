@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use crate::case::Case;
-use crate::grid::{Grid, Mesh};
+use crate::grid::{Grid, Mesh, Metric};
 use crate::linear::Solvers;
 use crate::parallel::Comm;
 
@@ -15,6 +15,7 @@ pub struct Context<'a> {
     pub mesh: &'a Mesh,
     pub substrate: Option<&'a Mesh>,
     pub grid: &'a Grid,
+    pub metric: &'a Metric,
     pub comm: Comm,
     pub solvers: &'a Solvers,
     pub stages: &'a Stages,

@@ -12,7 +12,7 @@ pub fn seeded() -> Config {
 /// The unit square or cube on one rank.
 pub fn unit_mesh(geometry: Geometry, cells: [u32; 3]) -> Mesh {
     let axis = |&count: &u32| Axis::new(&Spacing::uniform(0.0, 1.0, 1.0 / f64::from(count)));
-    Mesh::new(Grid::new(geometry, cells[..geometry.dims()].iter().map(axis).collect()), Comm::SERIAL).unwrap()
+    Mesh::new(Grid::new(geometry, cells[..geometry.dims()].iter().map(axis).collect()), Comm::SOLO).unwrap()
 }
 
 #[track_caller]

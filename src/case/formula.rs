@@ -124,6 +124,20 @@ impl Formula {
     }
 }
 
+/// A formula of place and time for each axis.
+#[derive(Debug, Clone)]
+pub struct Vector(pub Vec<Formula>);
+
+impl Vector {
+    pub fn unless_zero(components: Vec<Formula>) -> Option<Vector> {
+        components.iter().any(|formula| formula.as_constant() != Some(0.0)).then_some(Vector(components))
+    }
+
+    pub fn at(&self, point: Point, time: f64) -> Point {
+        Point::from_fn(|axis, _| self.0.get(axis).map_or(0.0, |formula| formula.at(point, time)))
+    }
+}
+
 struct Parser<'a> {
     rest: &'a str,
     variables: &'a [&'a str],

@@ -1,5 +1,6 @@
 //! From a TOML file to a validated case.
 
+mod boundary;
 mod document;
 mod formula;
 mod material;
@@ -13,7 +14,8 @@ pub mod units;
 use std::io::Read;
 use std::path::Path;
 
-pub use formula::Formula;
+pub use boundary::*;
+pub use formula::{Formula, Vector};
 pub use material::GAS_CONSTANT;
 pub use model::*;
 pub use physics::*;

@@ -1,6 +1,7 @@
 //! A validated case. All values are SI, except that formulas for angles give degrees.
 
-use super::formula::Formula;
+use super::boundary::{Boundaries, BoundaryKind};
+use super::formula::{Formula, Vector};
 use super::physics::{Evaporation, Heat, Law, Particles, Property, Substrate, Vapour};
 use super::shape::Shape;
 use crate::grid::{Grid, Index, Point, Side};
@@ -24,6 +25,12 @@ impl Phase {
     #[inline]
     pub fn sign(self) -> f64 {
         if self == Phase::Liquid { 1.0 } else { -1.0 }
+    }
+
+    /// This phase's share of a cell, from the liquid's.
+    #[inline]
+    pub fn share(self, liquid: f64) -> f64 {
+        if self == Phase::Liquid { liquid } else { 1.0 - liquid }
     }
 
     pub fn other(self) -> Phase {
@@ -63,16 +70,23 @@ impl<T> std::ops::IndexMut<Phase> for PerPhase<T> {
 #[derive(Debug, Clone)]
 pub struct Case {
     pub grid: Grid,
+    /// The part of gravity that a pressure can bear: uniform, and along no periodic axis.
     pub gravity: Point,
+    /// The rest of it.
+    pub acceleration: Option<Vector>,
     pub fluids: PerPhase<Fluid>,
     pub tension: Tension,
     /// The phase that the bodies are made of.
     pub dispersed: Phase,
+    /// Without any, the liquid fills the domain.
     pub bodies: Vec<Body>,
     pub boundaries: Boundaries,
     pub heat: Option<Heat>,
     pub evaporation: Option<Evaporation>,
     pub particles: Option<Particles>,
+    pub dye: Option<Particles>,
+    /// The largest speed that the case gives a body, a fluid or a side.
+    pub given_speed: f64,
     pub time: Time,
     pub output_interval: Option<f64>,
     pub checkpoint: Checkpointing,
@@ -84,6 +98,19 @@ pub struct Case {
 impl Case {
     pub fn flows(&self, phase: Phase) -> bool {
         self.fluids[phase].viscosity.is_some()
+    }
+
+    /// Why a stepper cannot run this case.
+    pub fn obstacle(&self, stepping: Stepping) -> Option<&'static str> {
+        let is_inviscid = |fluid: &Fluid| fluid.viscosity.as_ref().is_some_and(|viscosity| viscosity.typical == 0.0);
+        let Verification { frozen_interface, velocity } = &self.verification;
+        match stepping {
+            Stepping::Explicit if *frozen_interface || velocity.is_some() => Some("[verification] needs implicit steps"),
+            Stepping::Explicit if !self.bodies.is_empty() && !self.flows(Phase::Gas) => Some("explicit steps need a gas that flows"),
+            Stepping::Implicit if self.bodies.is_empty() => Some("implicit steps need an interface"),
+            Stepping::Implicit if self.fluids.0.iter().any(is_inviscid) => Some("implicit steps need viscosity in each fluid"),
+            _ => None,
+        }
     }
 
     /// The vapour, if its transport through the gas is solved.
@@ -111,9 +138,22 @@ impl Case {
     }
 
     /// The body that a point lies in or nearest to, at the start.
-    pub fn body_at(&self, point: Point) -> &Body {
+    pub fn body_at(&self, point: Point) -> Option<&Body> {
         let depth = |body: &&Body| body.shape.inside(point);
-        self.bodies.iter().max_by(|a, b| depth(a).total_cmp(&depth(b))).expect("a case has a body")
+        self.bodies.iter().max_by(|a, b| depth(a).total_cmp(&depth(b)))
+    }
+
+    /// A function that is positive in the liquid at the start.
+    pub fn depth(&self, point: Point) -> f64 {
+        let inside = self.bodies.iter().map(|body| body.shape.inside(point));
+        inside.reduce(f64::max).map_or(1.0, |inside| self.dispersed.sign() * inside)
+    }
+
+    /// A phase's velocity along an axis at the start.
+    pub fn launch_speed(&self, phase: Phase, axis: usize, point: Point) -> f64 {
+        let body = self.body_at(point).filter(|_| phase == self.dispersed);
+        let given = body.and_then(|body| body.velocity.as_ref()).or(self.fluids[phase].velocity.as_ref());
+        given.map_or(0.0, |velocity| velocity.0[axis].at(point, 0.0))
     }
 
     /// The volume that evaporated mass takes up in a phase. Without Stefan flow it does not expand.
@@ -129,6 +169,10 @@ pub struct Fluid {
     pub density: f64,
     /// Absent for a gas whose flow is not solved: it rests, and bears on the liquid by its weight alone.
     pub viscosity: Option<Property>,
+    /// At the start.
+    pub velocity: Option<Vector>,
+    /// Per volume.
+    pub force: Option<Vector>,
 }
 
 impl Fluid {
@@ -140,14 +184,21 @@ impl Fluid {
 #[derive(Debug, Clone)]
 pub struct Tension {
     pub value: Formula,
+    /// The first and second derivative by temperature, at the reference.
     pub slope: f64,
+    pub curvature: f64,
     pub reference_temperature: f64,
 }
 
 impl Tension {
     pub fn at(&self, point: Point, time: f64, temperature: Option<f64>) -> f64 {
-        self.value.at(point, time)
-            + temperature.map_or(0.0, |t| self.slope * (t - self.reference_temperature))
+        let excess = temperature.map_or(0.0, |temperature| temperature - self.reference_temperature);
+        self.value.at(point, time) + excess * (self.slope + 0.5 * self.curvature * excess)
+    }
+
+    /// Whether there may be a Marangoni stress.
+    pub fn varies(&self, is_heated: bool) -> bool {
+        self.value.as_constant().is_none() || (is_heated && (self.slope != 0.0 || self.curvature != 0.0))
     }
 }
 
@@ -155,56 +206,9 @@ impl Tension {
 #[derive(Debug, Clone)]
 pub struct Body {
     pub shape: Shape,
-    pub velocity: Point,
+    pub velocity: Option<Vector>,
     pub temperature: Option<f64>,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum BoundaryKind {
-    Wall,
-    #[default]
-    Slip,
-    Open,
-}
-
-#[derive(Debug, Clone, Default)]
-pub struct Boundary {
-    pub kind: BoundaryKind,
-    /// Adiabatic if absent. A substrate lies between it and the domain.
-    pub temperature: Option<Formula>,
-    /// One over the coefficient of heat transfer from that temperature.
-    pub resistance: f64,
-    /// Whether heat and vapour go on decaying beyond an open side as they would in unbounded gas.
-    pub far_field: bool,
-    /// If absent, the interface continues beyond the side as its mirror image.
-    pub wetting: Option<Wetting>,
-    pub velocity: Point,
-    pub slip_length: f64,
-}
-
-/// The contact line rests while its angle lies between these two. At 0 and 180 degrees it never yields.
-#[derive(Debug, Clone)]
-pub struct Wetting {
-    pub receding: Formula,
-    pub advancing: Formula,
-}
-
-#[derive(Debug, Clone)]
-pub struct Boundaries(pub Vec<Boundary>);
-
-impl Boundaries {
-    pub fn any_open(&self) -> bool {
-        self.0.iter().any(|boundary| boundary.kind == BoundaryKind::Open)
-    }
-}
-
-impl std::ops::Index<Side> for Boundaries {
-    type Output = Boundary;
-
-    #[inline]
-    fn index(&self, side: Side) -> &Boundary {
-        &self.0[side.number()]
-    }
+    pub dye: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -212,6 +216,20 @@ pub struct Time {
     pub end: f64,
     pub stop_at_volume: f64,
     pub max_step: f64,
+    /// Absent if it is left to the run.
+    pub stepping: Option<Stepping>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stepping {
+    Explicit,
+    Implicit,
+}
+
+impl Stepping {
+    pub fn name(self) -> &'static str {
+        ["explicit", "implicit"][self as usize]
+    }
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -23,6 +23,10 @@ impl Property {
         Property { formula: (is_heated && formula.as_constant().is_none()).then_some(formula), typical }
     }
 
+    pub fn varies(&self) -> bool {
+        self.formula.is_some()
+    }
+
     #[inline]
     pub fn at(&self, temperature: f64) -> f64 {
         self.formula.as_ref().map_or(self.typical, |formula| formula.of(&[temperature]))
@@ -159,6 +163,7 @@ impl Saturation {
     }
 }
 
+/// Also a dye, which has no packing limit and does not act on the liquid.
 #[derive(Debug, Clone)]
 pub struct Particles {
     pub fraction: Formula,
@@ -169,4 +174,14 @@ pub struct Particles {
     pub sticking: f64,
     /// Of a lone particle.
     pub settling_velocity: Point,
+}
+
+impl Particles {
+    pub fn dye(fraction: Formula, diffusivity: Property) -> Particles {
+        Particles { fraction, diffusivity, max_packing: f64::INFINITY, sticking: 0.0, settling_velocity: Point::zeros() }
+    }
+
+    pub fn is_dye(&self) -> bool {
+        self.max_packing.is_infinite()
+    }
 }

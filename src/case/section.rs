@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use toml::{Table, Value};
 
 use super::document::{Document, join};
-use super::formula::Formula;
+use super::formula::{Formula, Vector};
 use super::units::{self, Dimension, Misfit};
 use crate::error::{Error, Result};
 use crate::grid::Point;
@@ -329,6 +329,11 @@ impl<'a> Key<'a> {
         })?;
         formula.as_constant().map(|value| self.checked(value, dimension, range)).transpose()?;
         Ok(formula)
+    }
+
+    /// A quantity or a formula of place and time for each axis; nothing if all are zero.
+    pub fn vector(&self, dims: usize, dimension: Dimension, samples: &[Point]) -> Result<Option<Vector>> {
+        Ok(Vector::unless_zero(self.list(dims, |entry| entry.varying(dimension, Range::Any, samples))?))
     }
 
     /// A quantity, or a formula of place and time whose range is checked at `samples` at the start.

@@ -4,25 +4,28 @@ use crate::case::Case;
 use crate::case::units::readable;
 use crate::error::Result;
 use crate::grid::{Region, decompose};
+use crate::run::choice::choose;
 use crate::run::estimate::{memory_per_rank, scales};
 
 pub fn report(case: &Case, ranks: usize) -> Result<String> {
     let (grid, scales) = (&case.grid, scales(case));
+    let (stepping, reason) = choose(case, &scales);
     let largest = decompose(grid.cells, ranks)?.into_iter().map(Region::count).max().unwrap_or_default();
     let by_axis = |text: &dyn Fn(usize) -> String| (0..grid.dims).map(text).collect::<Vec<_>>().join(" x ");
     let counts = by_axis(&|axis| grid.cells.extent(axis).to_string());
     let physics = [
         ("flow", case.verification.velocity.is_none()),
         ("heat", case.heat.is_some()),
-        ("Marangoni stress", case.heat.is_some() && case.tension.slope != 0.0),
+        ("Marangoni stress", case.tension.varies(case.heat.is_some())),
         ("substrate", case.substrate().is_some()),
         ("evaporation", case.evaporation.is_some()),
         ("particles", case.particles.is_some()),
+        ("dye", case.dye.is_some()),
     ];
     let physics: Vec<&str> = physics.into_iter().filter_map(|(name, on)| on.then_some(name)).collect();
     let groups: Vec<String> =
         scales.groups.iter().map(|(name, value)| format!("{name} {value:.2e}")).collect();
-    let memory = memory_per_rank(case, ranks) / 1e6;
+    let memory = memory_per_rank(case, stepping, ranks) / 1e6;
 
     let mut lines = vec![
         ("grid", format!("{}, {counts} = {} cells", grid.geometry.name(), grid.cells.count())),
@@ -35,22 +38,18 @@ pub fn report(case: &Case, ranks: usize) -> Result<String> {
             format!("equivalent radius {}, {} cells high", readable(scales.radius, "m"), scales.cells_high),
         ),
         ("groups", groups.join(", ")),
-        (
-            "stepping",
-            format!(
-                "implicit; the explicit capillary limit would be {}",
-                readable(scales.capillary_step, "s")
-            ),
-        ),
+        ("stepping", format!("{}: {reason}", stepping.name())),
+        ("explicit step", readable(scales.explicit_step, "s")),
     ];
+    lines.retain(|line| !case.bodies.is_empty() || !["first body", "groups"].contains(&line.0));
     lines.extend(
         scales.lifetime.map(|time| ("lifetime", format!("about {}, as a free sphere", readable(time, "s")))),
     );
     lines.push((
         "expected steps",
-        format!("about {:.0}, more if the interface oscillates or travels", scales.steps),
+        format!("about {:.0}, more if the interface oscillates or travels", scales.steps(stepping)),
     ));
-    scales.warn();
+    scales.warn(stepping);
     Ok(lines.into_iter().map(|(label, text)| format!("{label:16}{text}\n")).collect::<String>()
         + "The case is valid.\n")
 }

@@ -35,6 +35,8 @@ pub struct Inputs<'a> {
     /// This rank's vertices that a deposit keeps from moving.
     pub supported: &'a [usize],
     pub dt: f64,
+    /// The time at the end of the step.
+    pub end: f64,
 }
 
 pub struct ImplicitFlow<'a> {
@@ -58,7 +60,7 @@ struct Equations<'a> {
 impl<'a> ImplicitFlow<'a> {
     pub fn new(context: Context<'a>, inputs: Inputs<'a>, contacts: Vec<Contact>) -> ImplicitFlow<'a> {
         let (cut, stencils) =
-            (inputs.surface.cut, Stencils { grid: context.grid, boundaries: &context.case.boundaries });
+            (inputs.surface.cut, Stencils { grid: context.grid, boundaries: &context.case.boundaries, time: inputs.end });
         let on_line = |axis: usize| {
             let vertices = contacts.iter().map(|contact| &cut.vertices[contact.vertex]);
             vertices.filter(|vertex| vertex.axis == axis).map(|vertex| vertex.node).collect()
@@ -235,10 +237,7 @@ impl<'a> Equations<'a> {
         self.capillary().add_load(&mut load, drive);
         let viscosity: f64 = case.fluids.0.iter().map(Fluid::typical_viscosity).sum();
         for facet in cut.own_facets() {
-            let base = drive.tension[facet.corners[0].0];
-            let gradients = facet.elements(cut).flat_map(|element| element.gradients);
-            let force: Point =
-                gradients.map(|(vertex, gradient)| (drive.tension[vertex] - base) * gradient).sum();
+            let force = facet.gradient(cut, |vertex| drive.tension[vertex]);
             for phase in self.flowing() {
                 let share = case.fluids[phase].typical_viscosity() / viscosity;
                 for (tangent, stencil) in self.tangential(facet) {
@@ -249,19 +248,19 @@ impl<'a> Equations<'a> {
             }
         }
         for phase in self.flowing() {
-            drive.excess_density[phase].iter().for_each(|excess| self.add_weight(&mut load, phase, excess));
+            drive.forces[phase].iter().for_each(|force| self.add_force(&mut load, phase, force));
         }
         load.finish()
     }
 
-    /// The weight does work on the same fluxes as the pressure, which can therefore bear a stratified fluid.
-    fn add_weight(&self, load: &mut Load, phase: Phase, excess: &Field) {
-        let (grid, unknowns, gravity) = (self.context.grid, self.of(phase), self.context.case.gravity);
+    /// The force does work on the same fluxes as the pressure, which can therefore bear a stratified fluid.
+    fn add_force(&self, load: &mut Load, phase: Phase, force: &[Field]) {
+        let (grid, unknowns) = (self.context.grid, self.of(phase));
         for &cell in &unknowns.pressure.indices {
-            for side in grid.sides().filter(|side| gravity[side.axis] != 0.0) {
+            for side in grid.sides().filter(|side| force[side.axis][cell] != 0.0) {
                 let flux = self.stencils.flux(self.inputs.surface.cut, phase, side.axis, side.face_of(cell));
                 let half = 0.5 * grid.axes[side.axis].width(cell[side.axis]);
-                load.add_form(&unknowns.form(&flux), excess[cell] * gravity[side.axis] * half);
+                load.add_form(&unknowns.form(&flux), force[side.axis][cell] * half);
             }
         }
     }
@@ -279,12 +278,7 @@ impl<'a> Equations<'a> {
             mesh.exchange(motion.velocity.iter_mut().chain([&mut motion.pressure]));
             motion
         });
-        let fluxes = PerPhase::new(|phase| {
-            super::face_fluxes(surface.cut, |axis, face| match surface.cut.cut_face(axis, face) {
-                Some(_) => motion[phase].evaluate(&self.stencils.flux(surface.cut, phase, axis, face)),
-                None => surface.cut.area(phase, axis, face) * motion[phase].velocity[axis][face],
-            })
-        });
+        let fluxes = PerPhase::new(|phase| self.stencils.fluxes(surface.cut, phase, &motion[phase]));
         let speed = |vertex| solution[self.place(self.capillary().speeds, vertex)];
         let displacements =
             surface.cut.own_vertices().map(|(v, _)| surface.normal(v) * speed(v) * self.inputs.dt).collect();

@@ -1,11 +1,14 @@
-//! The flow of both phases. Each has its own velocity and pressure, which meet at the interface.
+//! The flow of both phases. In implicit steps each has its own velocity and pressure, which meet at the interface.
+//! In explicit ones they share them.
 
 mod capillary;
+mod explicit;
 mod implicit;
 mod momentum;
 mod prescribed;
 mod velocity;
 
+pub use explicit::{Convection, ExplicitFlow, Forces, Kick, Leap, Pull};
 pub use implicit::{ImplicitFlow, Inputs};
 pub use prescribed::prescribed_flow;
 pub use velocity::{Motion, Stencils};
@@ -20,8 +23,8 @@ pub struct Drive {
     pub tension: Vec<f64>,
     /// The evaporating mass flux, by cut cell.
     pub mass_flux: Field,
-    /// Each cell's density less the phase's own, where that drives a flow.
-    pub excess_density: PerPhase<Option<Field>>,
+    /// The force per volume in each cell, along each axis, but for the weight that the pressure bears.
+    pub forces: PerPhase<Option<Vec<Field>>>,
 }
 
 /// The flow during one step.

@@ -39,7 +39,7 @@ impl PhaseUnknowns<'_> {
             cut.holds(phase, cell) || grid.around(cell, 1).into_iter().any(|near| cut.holds(phase, near))
         });
         let faces = |axis: usize| {
-            let inside = |cell: Index| !grid.cells.contains(cell) || touches[cell];
+            let inside = |cell: Index| !grid.has(cell) || touches[cell];
             let active =
                 |&face: &Index| stencils.is_free(axis, face) && inside(face) && inside(face.step(axis, -1));
             mesh.owned(Site::face(axis)).into_iter().filter(active).collect()
@@ -148,7 +148,7 @@ impl Momentum<'_> {
         let mut weight = viscosity * volume;
         for side in [a, b].into_iter().filter_map(|axis| grid.side_at(axis, edge)) {
             let boundary = &self.stencils.boundaries[side];
-            if boundary.kind != BoundaryKind::Wall {
+            if boundary.pull(1.0) == 0.0 {
                 return;
             }
             // The slip length behind the wall dissipates too.
@@ -251,7 +251,7 @@ impl Momentum<'_> {
                 // Each square of four faces is met from all its corners, which treats both ends of an axis alike.
                 for (i, j) in [(1, 1), (1, -1), (-1, 1), (-1, -1)] {
                     let far = face.step(a, i).step(b, j);
-                    if grid.sites(site).contains(far) {
+                    if grid.unrolled(site).contains(far) {
                         let mixed =
                             [(far, 1.0), (face.step(a, i), -1.0), (face.step(b, j), -1.0), (face, 1.0)];
                         penalise(&mixed, 0.25 / (gap(a, i) * gap(b, j)).abs());

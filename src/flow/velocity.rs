@@ -3,7 +3,7 @@
 //! Boundary conditions enter in one place, [`Stencils::add`], which turns a face on or beyond a side into
 //! the face inside that decides its value.
 
-use crate::case::{Boundaries, BoundaryKind, Phase};
+use crate::case::{Boundaries, Phase};
 use crate::grid::{Field, Grid, Index, Mesh, Point, Side, Site};
 use crate::interface::Cut;
 use crate::linear::Form;
@@ -20,7 +20,7 @@ pub struct Motion {
 
 impl Motion {
     pub fn rest(mesh: &Mesh) -> Motion {
-        Motion { velocity: vec![mesh.field(0.0); mesh.grid.dims], pressure: mesh.field(0.0) }
+        Motion { velocity: mesh.vector(), pressure: mesh.field(0.0) }
     }
 
     pub fn evaluate(&self, stencil: &Stencil) -> f64 {
@@ -32,38 +32,39 @@ impl Motion {
 pub struct Stencils<'a> {
     pub grid: &'a Grid,
     pub boundaries: &'a Boundaries,
+    /// At which the sides' velocities are taken.
+    pub time: f64,
 }
 
 impl Stencils<'_> {
-    /// Whether a face inside the domain carries an unknown, and not the zero of a closed side.
+    /// Whether a face inside the domain carries an unknown, and not the value of a side.
     #[inline]
     pub fn is_free(&self, axis: usize, face: Index) -> bool {
-        self.grid.side_at(axis, face).is_none_or(|side| self.boundaries[side].kind == BoundaryKind::Open)
+        self.grid.side_at(axis, face).is_none_or(|side| !self.boundaries[side].fixes_normal_velocity())
     }
 
     /// Adds `factor` times the component on a face that is at most one cell outside the domain.
     #[inline]
     pub fn add(&self, stencil: &mut Stencil, axis: usize, mut face: Index, mut factor: f64) {
-        for along in 0..self.grid.dims {
-            let last = self.grid.cells.high[along] - i32::from(along != axis);
-            if (0..=last).contains(&face[along]) {
+        let (grid, faces) = (self.grid, self.grid.unrolled(Site::face(axis)));
+        for along in 0..grid.dims {
+            if (faces.low[along]..faces.high[along]).contains(&face[along]) {
                 continue;
             }
             let side = Side { axis: along, high: face[along] > 0 };
             let boundary = &self.boundaries[side];
             face = face.step(along, -side.sign());
-            if along == axis && boundary.kind != BoundaryKind::Open {
-                (face, factor) = (face.step(along, -side.sign()), -factor);
-            } else if boundary.kind == BoundaryKind::Wall {
-                // Navier's condition: the line through both values meets the wall's speed one slip length behind it.
-                let width = self.grid.axes[along].width(face[along]);
-                let pull = 2.0 * width / (2.0 * boundary.slip_length + width);
-                stencil.constant += factor * pull * boundary.velocity[axis];
+            if along != axis {
+                let pull = boundary.pull(grid.axes[along].width(face[along]));
+                stencil.constant += factor * pull * boundary.velocity_at(grid, side, axis, face, self.time);
                 factor *= 1.0 - pull;
+            } else if !boundary.is_crossed() {
+                (face, factor) = (face.step(along, -side.sign()), -factor);
             }
         }
-        if self.is_free(axis, face) {
-            stencil.add_term((axis, face), factor);
+        match grid.side_at(axis, face).filter(|_| !self.is_free(axis, face)) {
+            Some(side) => stencil.constant += factor * self.boundaries[side].velocity_at(grid, side, axis, face, self.time),
+            None => stencil.add_term((axis, face), factor),
         }
     }
 
@@ -105,6 +106,14 @@ impl Stencils<'_> {
         })
     }
 
+    /// The volume flux through a phase's part of all faces of this rank's cells.
+    pub fn fluxes(&self, cut: &Cut, phase: Phase, motion: &Motion) -> Vec<Field> {
+        super::face_fluxes(cut, |axis, face| match cut.cut_face(axis, face) {
+            None if self.is_free(axis, face) => cut.area(phase, axis, face) * motion.velocity[axis][face],
+            _ => motion.evaluate(&self.flux(cut, phase, axis, face)),
+        })
+    }
+
     /// The volume flux through a phase's part of a face: its area times the velocity at its centroid.
     pub fn flux(&self, cut: &Cut, phase: Phase, axis: usize, face: Index) -> Stencil {
         let area = cut.area(phase, axis, face);
@@ -116,7 +125,7 @@ impl Stencils<'_> {
             let line = &self.grid.axes[along];
             let mut share = offset[along] / (line.centre(next[along]) - line.centre(face[along]));
             // A sliver on a wall keeps half the face's value, or it could pass nothing to the contact line.
-            if !(0..line.cells()).contains(&next[along]) {
+            if self.grid.side_at(along, face.step(along, i32::from(offset[along] > 0.0))).is_some() {
                 share = share.min(0.25);
             }
             stencil.add(&self.of(axis, [(next, 1.0), (face, -1.0)]), area * share);

@@ -1,6 +1,6 @@
 //! Node coordinates along one axis: uniform in a fine interval and growing geometrically outside it.
 //!
-//! Beyond both ends the nodes continue as mirror images, so that stencils need no special metric there.
+//! Beyond both ends the nodes continue as mirror or periodic images, so that stencils need no special metric there.
 
 use super::HALO;
 
@@ -10,6 +10,7 @@ const SLACK: f64 = 1e-6;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Axis {
     nodes: Vec<f64>,
+    pub is_periodic: bool,
 }
 
 /// How to divide one axis into cells.
@@ -93,7 +94,19 @@ impl Axis {
             nodes.insert(0, 2.0 * start - nodes[2 * layer - 1]);
             nodes.push(2.0 * end - nodes[nodes.len() - 2 * layer]);
         }
-        Axis { nodes }
+        Axis { nodes, is_periodic: false }
+    }
+
+    pub fn into_periodic(self) -> Axis {
+        let (cells, length) = (self.cells(), self.length());
+        let node = |i: i32| self.node(i.rem_euclid(cells)) + length * f64::from(i.div_euclid(cells));
+        let mut nodes: Vec<f64> = (-HALO - 1..=cells + HALO + 1).map(node).collect();
+        nodes[(cells + HALO + 1) as usize] = self.node(cells);
+        Axis { nodes, is_periodic: true }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.node(self.cells()) - self.node(0)
     }
 
     pub fn cells(&self) -> i32 {

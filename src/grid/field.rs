@@ -1,12 +1,22 @@
 //! One value per index of a rank's subgrid and its halo, addressed by global index.
 
-use super::{Index, Region};
+use super::{Index, Region, Row};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Field<T = f64> {
     region: Region,
     strides: [i64; 2],
     values: Vec<T>,
+}
+
+/// Out of line, so that the compiler knows the row's length, and that nothing else points into it.
+#[inline(never)]
+fn update_row<T: Copy, F: Fn(usize, T) -> T>(values: &mut [T], start: Index, stencil: &impl Fn(Row) -> F) {
+    let value = stencil(Row { start, length: values.len() });
+    #[allow(clippy::needless_range_loop, reason = "a plain counter lets the stencil's bounds checks go")]
+    for i in 0..values.len() {
+        values[i] = value(i, values[i]);
+    }
 }
 
 impl<T: Copy> Field<T> {
@@ -21,19 +31,67 @@ impl<T: Copy> Field<T> {
         }
     }
 
-    pub fn pack(&self, region: Region) -> Vec<T> {
-        region.into_iter().map(|index| self[index]).collect()
+    /// The fast way to apply a stencil. For each row, `stencil` gives the function that makes a new value
+    /// from its place in the row and the old one.
+    #[inline]
+    pub fn update<F: Fn(usize, T) -> T>(&mut self, region: Region, stencil: impl Fn(Row) -> F) {
+        region.rows().for_each(|row| update_row(self.row_mut(row), row.start, &stencil));
     }
 
-    pub fn unpack(&mut self, region: Region, values: &[T]) {
-        for (index, &value) in region.into_iter().zip(values) {
-            self[index] = value;
+    /// Adds a multiple of another field.
+    pub fn add_scaled(&mut self, region: Region, factor: T, other: &Field<T>)
+    where
+        T: std::ops::Add<Output = T> + std::ops::Mul<Output = T>,
+    {
+        self.update(region, |row| {
+            let other = other.row(row);
+            move |i, own| own + factor * other[i]
+        });
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: Row) -> &[T] {
+        &self.values[self.offset(row.start)..][..row.length]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: Row) -> &mut [T] {
+        let offset = self.offset(row.start);
+        &mut self.values[offset..][..row.length]
+    }
+
+    /// The indices whose value passes a test.
+    pub fn find(&self, region: Region, test: impl Fn(T) -> bool) -> Vec<Index> {
+        let mut found = Vec::new();
+        for row in region.rows() {
+            let passed = self.row(row).iter().enumerate().filter(|&(_, &value)| test(value));
+            found.extend(passed.map(|(i, _)| row.at(i)));
         }
+        found
+    }
+
+    pub fn append_to(&self, values: &mut Vec<T>, region: Region) {
+        region.rows().for_each(|row| values.extend_from_slice(self.row(row)));
+    }
+
+    pub fn pack(&self, region: Region) -> Vec<T> {
+        let mut values = Vec::with_capacity(region.count());
+        self.append_to(&mut values, region);
+        values
+    }
+
+    /// Returns the values that are left over.
+    pub fn unpack<'a>(&mut self, region: Region, mut values: &'a [T]) -> &'a [T] {
+        for row in region.rows() {
+            self.row_mut(row).copy_from_slice(&values[..row.length]);
+            values = &values[row.length..];
+        }
+        values
     }
 }
 
 impl<T> Field<T> {
-    #[inline]
+    #[inline(always)]
     fn offset(&self, index: Index) -> usize {
         debug_assert!(self.region.contains(index), "{index:?} is outside {:?}", self.region);
         let local = |axis: usize| i64::from(index[axis] - self.region.low[axis]);
@@ -56,4 +114,11 @@ impl<T> std::ops::IndexMut<Index> for Field<T> {
         let offset = self.offset(index);
         &mut self.values[offset]
     }
+}
+
+/// The largest magnitude along a row, or NaN.
+#[inline]
+pub fn largest(length: usize, value: impl Fn(usize) -> f64) -> f64 {
+    // Magnitudes are ordered as their bits are, and NaN comes last.
+    f64::from_bits((0..length).map(|i| value(i).abs().to_bits()).max().unwrap_or_default())
 }

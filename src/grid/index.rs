@@ -36,6 +36,42 @@ impl std::ops::Index<usize> for Index {
     }
 }
 
+impl std::ops::Add for Index {
+    type Output = Index;
+
+    #[inline]
+    fn add(self, other: Index) -> Index {
+        Index(std::array::from_fn(|a| self.0[a] + other.0[a]))
+    }
+}
+
+impl std::ops::Neg for Index {
+    type Output = Index;
+
+    fn neg(self) -> Index {
+        Index(self.0.map(|index| -index))
+    }
+}
+
+/// Consecutive indices along x.
+#[derive(Debug, Clone, Copy)]
+pub struct Row {
+    pub start: Index,
+    pub length: usize,
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn step(self, axis: usize, by: i32) -> Row {
+        Row { start: self.start.step(axis, by), ..self }
+    }
+
+    #[inline]
+    pub fn at(self, place: usize) -> Index {
+        self.start.step(0, place as i32)
+    }
+}
+
 /// Where in a cell a quantity sits: bit `a` is set if it lies on a plane of nodes along axis `a`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Site(pub usize);
@@ -143,6 +179,31 @@ impl Region {
     /// The indices of all `site`s that belong to these cells or to their outline.
     pub fn closed(self, site: Site, dims: usize) -> Region {
         Region { low: self.low, high: self.high.corner(site.0 & ((1 << dims) - 1)) }
+    }
+
+    /// With the last plane of nodes along each axis where these cells end `all`, unless the axis has a period.
+    pub fn with_last_nodes(self, all: Region, dims: usize, periods: Index) -> Region {
+        let last = (0..dims).filter(|&a| self.high[a] == all.high[a] && periods[a] == 0 && self.extent(a) > 0);
+        self.closed(Site(last.map(|a| 1 << a).sum()), dims)
+    }
+
+    pub fn shifted(self, by: Index) -> Region {
+        Region { low: self.low + by, high: self.high + by }
+    }
+
+    /// The part with one index along an axis.
+    pub fn slice(self, axis: usize, index: i32) -> Region {
+        self.overlap(Region { low: self.low.with(axis, index), high: self.high.with(axis, index + 1) })
+    }
+
+    #[inline]
+    pub fn nearest(self, index: Index) -> Index {
+        Index(std::array::from_fn(|a| index[a].min(self.high[a] - 1).max(self.low[a])))
+    }
+
+    pub fn rows(self) -> impl Iterator<Item = Row> {
+        let length = self.extent(0);
+        self.slice(0, self.low[0]).into_iter().map(move |start| Row { start, length })
     }
 
     /// The outermost layer on one side.

@@ -1,13 +1,14 @@
 //! One rank's part of the grid, and the traffic with the ranks around it.
 //!
-//! A rank owns a box of cells and the faces, edges and nodes of the same indices; the last plane of nodes
-//! goes with the last cells. A halo may span several ranks, so boxes can be as small as one cell.
+//! A rank owns a box of cells and the faces, edges and nodes of the same indices. The last plane of nodes
+//! goes with the last cells, unless it is the image of the first. Boxes can be as small as one cell.
 
 use bytemuck::Pod;
 
-use super::{Field, Grid, HALO, Index, Region, Site, decompose};
+use super::halo::{Halo, images};
+use super::{Field, Grid, HALO, Index, Point, Region, Side, Site, decompose};
 use crate::error::Result;
-use crate::parallel::{Comm, Message};
+use crate::parallel::Comm;
 
 pub struct Mesh {
     pub grid: Grid,
@@ -15,42 +16,30 @@ pub struct Mesh {
     /// The cells of this rank.
     pub cells: Region,
     /// The indices that each rank owns.
-    parts: Vec<Region>,
+    pub parts: Vec<Region>,
     /// This rank's indices and its halo.
-    stored: Region,
-    neighbours: Vec<Neighbour>,
+    pub stored: Region,
+    pub halo: Halo,
 }
 
-struct Neighbour {
-    rank: usize,
-    send: Region,
-    receive: Region,
+/// Something at a place in the grid, of which a periodic side makes images.
+pub trait Placed: Pod {
+    fn index(&self) -> Index;
+    fn shifted(self, indices: Index, distance: Point) -> Self;
 }
 
 impl Mesh {
     pub fn new(grid: Grid, comm: Comm) -> Result<Mesh> {
         let boxes = decompose(grid.cells, comm.size)?;
-        let with_last_nodes = |cells: &Region| {
-            let last = (0..grid.dims).filter(|&a| cells.high[a] == grid.cells.high[a]);
-            cells.closed(Site(last.map(|a| 1 << a).sum()), grid.dims)
-        };
-        let parts: Vec<Region> = boxes.iter().map(with_last_nodes).collect();
-        let own = parts[comm.rank];
-        let neighbours = (parts.iter().enumerate())
-            .map(|(rank, part)| Neighbour {
-                rank,
-                send: own.overlap(part.grown(HALO, grid.dims)),
-                receive: part.overlap(own.grown(HALO, grid.dims)),
-            })
-            .filter(|neighbour| neighbour.rank != comm.rank && neighbour.send.count() > 0)
-            .collect();
+        let parts: Vec<Region> =
+            boxes.iter().map(|cells| cells.with_last_nodes(grid.cells, grid.dims, grid.periods())).collect();
         Ok(Mesh {
             cells: boxes[comm.rank],
-            stored: own.grown(HALO, grid.dims),
+            stored: parts[comm.rank].grown(HALO, grid.dims),
+            halo: Halo::new(comm, &parts, HALO, grid.dims, grid.periods()),
             grid,
             comm,
             parts,
-            neighbours,
         })
     }
 
@@ -65,19 +54,11 @@ impl Mesh {
             };
             Region { low: region.low.with(1, rows.start), high: region.high.with(1, rows.end) }
         };
-        let neighbours = (self.neighbours.iter())
-            .map(|&Neighbour { rank, send, receive }| Neighbour {
-                rank,
-                send: columns(send, 0),
-                receive: columns(receive, 0),
-            })
-            .collect();
-        let parts = self.parts.iter().map(|&part| columns(part, 0)).collect();
         Mesh {
             cells: columns(self.cells, 0),
-            parts,
+            parts: self.parts.iter().map(|&part| columns(part, 0)).collect(),
             stored: columns(self.stored, 1),
-            neighbours,
+            halo: self.halo.adapted(|region| columns(region, 0)),
             comm: self.comm,
             grid,
         }
@@ -88,22 +69,37 @@ impl Mesh {
         self.parts[self.comm.rank].overlap(self.grid.sites(site))
     }
 
+    /// The `site`s that this rank puts into a file, where both ends of a periodic axis appear.
+    pub fn written(&self, site: Site) -> Region {
+        self.cells.with_last_nodes(self.grid.cells, self.grid.dims, Index::default()).overlap(self.grid.sites(site))
+    }
+
     pub fn owns(&self, index: Index) -> bool {
         self.parts[self.comm.rank].contains(index)
     }
 
-    /// The `site`s of the domain that this rank owns or has in its halo.
+    /// The `site`s of the domain and its images that this rank owns or has in its halo.
     pub fn known(&self, site: Site) -> Region {
-        self.stored.overlap(self.grid.sites(site))
+        self.stored.overlap(self.grid.unrolled(site))
     }
 
-    /// This rank's cells and those within `reach` of them, inside the domain.
+    /// This rank's cells and those within `reach` of them, inside the domain or its images.
     pub fn near(&self, reach: i32) -> Region {
-        self.cells.grown(reach, self.grid.dims).overlap(self.grid.cells)
+        self.cells.grown(reach, self.grid.dims).overlap(self.grid.unrolled(Site::CELL))
+    }
+
+    /// All faces of this rank's cells along one axis.
+    pub fn faces(&self, axis: usize) -> Region {
+        self.cells.closed(Site::face(axis), self.grid.dims)
     }
 
     pub fn field<T: Copy>(&self, value: T) -> Field<T> {
         Field::new(self.stored, value)
+    }
+
+    /// A field of zeros for each axis.
+    pub fn vector(&self) -> Vec<Field> {
+        (0..self.grid.dims).map(|_| self.field(0.0)).collect()
     }
 
     /// A field from the owners' values at each `site`, with its halo filled.
@@ -116,22 +112,23 @@ impl Mesh {
 
     /// Fills the halos of several fields with one message per neighbour.
     pub fn exchange<'a, T: Pod>(&self, fields: impl IntoIterator<Item = &'a mut Field<T>>) {
-        if self.neighbours.is_empty() {
-            return;
-        }
-        let mut fields: Vec<&mut Field<T>> = fields.into_iter().collect();
-        let (mut outgoing, mut incoming) = (Vec::new(), Vec::new());
-        for &Neighbour { rank, send, receive } in &self.neighbours {
-            outgoing
-                .push(Message { rank, items: fields.iter().flat_map(|field| field.pack(send)).collect() });
-            incoming.push(Message { rank, items: vec![T::zeroed(); fields.len() * receive.count()] });
-        }
-        self.comm.swap(&outgoing, &mut incoming);
-        for (neighbour, message) in self.neighbours.iter().zip(&incoming) {
-            for (field, values) in
-                fields.iter_mut().zip(message.items.chunks(neighbour.receive.count().max(1)))
-            {
-                field.unpack(neighbour.receive, values);
+        self.halo.exchange(fields);
+    }
+
+    /// What this rank stores of the layer of cells that lies `depth` beyond a side; 0 is the last one inside.
+    pub fn beyond(&self, side: Side, depth: i32) -> Region {
+        let index = self.grid.cells.layer(side).low[side.axis] + side.sign() * depth;
+        self.stored.slice(side.axis, index)
+    }
+
+    /// Continues a cell field, whose halo is filled, beyond some sides as its mirror image.
+    pub fn mirror(&self, field: &mut Field, sides: impl Iterator<Item = Side>) {
+        for side in sides {
+            for depth in 1..=HALO {
+                for cell in self.beyond(side, depth) {
+                    let image = cell.step(side.axis, side.sign() * (1 - 2 * depth));
+                    field[cell] = field[self.stored.nearest(image)];
+                }
             }
         }
     }
@@ -153,13 +150,18 @@ impl Mesh {
         }
     }
 
-    /// Hands each item to every rank that owns an index within `reach` of it, this one included.
-    pub fn share<T: Pod>(&self, items: &[T], reach: i32, index_of: impl Fn(&T) -> Index) -> Vec<T> {
-        let own = self.parts[self.comm.rank];
+    /// Hands each item, and its images, to every rank that owns an index within `reach`, this one included.
+    pub fn share<T: Placed>(&self, items: &[T], reach: i32) -> Vec<T> {
+        let (own, grid) = (self.parts[self.comm.rank], &self.grid);
         let select = |part: &Region| {
-            let wanted = part.grown(reach, self.grid.dims).overlap(own);
-            let candidates = if wanted.count() > 0 { items } else { &[] };
-            candidates.iter().filter(|item| wanted.contains(index_of(item))).copied().collect()
+            let mut selected = Vec::new();
+            for shift in images(grid.periods(), reach) {
+                let wanted = part.grown(reach, grid.dims).shifted(-shift).overlap(own);
+                let candidates = if wanted.count() > 0 { items } else { &[] };
+                let found = candidates.iter().filter(|item| wanted.contains(item.index()));
+                selected.extend(found.map(|item| item.shifted(shift, grid.distance_of(shift))));
+            }
+            selected
         };
         self.comm.deliver(self.parts.iter().map(select).collect())
     }

@@ -6,14 +6,18 @@
 mod axis;
 mod decomposition;
 mod field;
+mod halo;
 mod index;
 mod mesh;
+mod metric;
 
 pub use axis::{Axis, Spacing};
 pub use decomposition::decompose;
-pub use field::Field;
-pub use index::{Index, Region, Side, Site};
-pub use mesh::Mesh;
+pub use field::{Field, largest};
+pub use halo::Halo;
+pub use index::{Index, Region, Row, Side, Site};
+pub use mesh::{Mesh, Placed};
+pub use metric::{Metric, Table};
 
 pub type Point = nalgebra::Vector3<f64>;
 
@@ -47,6 +51,8 @@ pub struct Grid {
     pub dims: usize,
     pub axes: Vec<Axis>,
     pub cells: Region,
+    /// The same with their images, which go on for ever along a periodic axis.
+    unrolled: Region,
 }
 
 pub fn unit_vector(axis: usize) -> Point {
@@ -56,7 +62,41 @@ pub fn unit_vector(axis: usize) -> Point {
 impl Grid {
     pub fn new(geometry: Geometry, axes: Vec<Axis>) -> Grid {
         let high = Index(std::array::from_fn(|a| axes.get(a).map_or(1, Axis::cells)));
-        Grid { geometry, dims: geometry.dims(), axes, cells: Region { low: Index::default(), high } }
+        let cells = Region { low: Index::default(), high };
+        let far = Index(std::array::from_fn(|a| i32::from(axes.get(a).is_some_and(|axis| axis.is_periodic)) << 28));
+        Grid { geometry, dims: geometry.dims(), axes, cells, unrolled: Region { low: -far, high: high + far } }
+    }
+
+    #[inline]
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        self.unrolled.low[axis] < 0
+    }
+
+    /// The number of cells along each periodic axis, and zero along the others.
+    pub fn periods(&self) -> Index {
+        Index(std::array::from_fn(|a| self.cells.high[a] * i32::from(self.is_periodic(a))))
+    }
+
+    /// The index in the domain that another is an image of.
+    pub fn wrapped(&self, index: Index) -> Index {
+        Index(std::array::from_fn(|a| if self.is_periodic(a) { index[a].rem_euclid(self.cells.high[a]) } else { index[a] }))
+    }
+
+    /// How far a shift by whole periods goes.
+    pub fn distance_of(&self, shift: Index) -> Point {
+        self.point(|a, axis| f64::from(shift[a] / axis.cells()) * axis.length())
+    }
+
+    /// The `site`s of the domain and of its periodic images.
+    #[inline]
+    pub fn unrolled(&self, site: Site) -> Region {
+        self.unrolled.closed(site, self.dims)
+    }
+
+    /// Whether a cell lies in the domain or in an image of it.
+    #[inline]
+    pub fn has(&self, cell: Index) -> bool {
+        self.unrolled.contains(cell)
     }
 
     pub fn sites(&self, site: Site) -> Region {
@@ -65,11 +105,16 @@ impl Grid {
 
     /// The cells within `reach` of one, inside the domain.
     pub fn around(&self, cell: Index, reach: i32) -> Region {
-        Region::single(cell).grown(reach, self.dims).overlap(self.cells)
+        Region::single(cell).grown(reach, self.dims).overlap(self.unrolled)
     }
 
     pub fn sides(&self) -> impl Iterator<Item = Side> + use<> {
         Side::all(self.dims)
+    }
+
+    /// The sides that are not periodic.
+    pub fn ends(&self) -> impl Iterator<Item = Side> {
+        self.sides().filter(|side| !self.is_periodic(side.axis))
     }
 
     /// The axes of the grid other than `axis`.
@@ -124,6 +169,13 @@ impl Grid {
         if self.geometry == Geometry::Axisymmetric { std::f64::consts::TAU * x.abs() } else { 1.0 }
     }
 
+    /// How much the weight grows across a cell, relative to its mean.
+    #[inline]
+    pub fn taper(&self, cell: Index) -> f64 {
+        let line = &self.axes[0];
+        if self.geometry == Geometry::Axisymmetric { line.width(cell[0]) / line.centre(cell[0]) } else { 0.0 }
+    }
+
     #[inline]
     pub fn volume(&self, cell: Index) -> f64 {
         (0..self.dims).map(|a| self.axes[a].width(cell[a])).product::<f64>()
@@ -150,7 +202,7 @@ impl Grid {
 
     /// The (cell, corner) octants that make up the control volume of a site.
     pub fn octants(&self, index: Index, site: Site) -> impl Iterator<Item = (Index, usize)> + use<> {
-        let cells = self.cells;
+        let cells = self.unrolled;
         (0..self.corners())
             .map(move |c| (Index(std::array::from_fn(|a| index[a] - ((c & site.0) >> a & 1) as i32)), c))
             .filter(move |&(cell, _)| cells.contains(cell))
@@ -159,7 +211,7 @@ impl Grid {
     /// The side of the domain that a plane of nodes lies on, if any.
     #[inline]
     pub fn side_at(&self, axis: usize, node: Index) -> Option<Side> {
-        (node[axis] == 0 || node[axis] == self.cells.high[axis])
+        (node[axis] == self.unrolled.low[axis] || node[axis] == self.unrolled.high[axis])
             .then_some(Side { axis, high: node[axis] > 0 })
     }
 
@@ -167,8 +219,9 @@ impl Grid {
         self.axes[side.axis].node(if side.high { self.cells.high[side.axis] } else { 0 })
     }
 
-    /// The number of whole cells between a cell and a side.
+    /// The number of whole cells between a cell and a side, which is huge if that is periodic.
     pub fn rows_from(&self, side: Side, cell: Index) -> i32 {
-        if side.high { self.cells.high[side.axis] - 1 - cell[side.axis] } else { cell[side.axis] }
+        let Region { low, high } = self.unrolled;
+        if side.high { high[side.axis] - 1 - cell[side.axis] } else { cell[side.axis] - low[side.axis] }
     }
 }

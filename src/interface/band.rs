@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use super::cut::Cut;
 use super::patch::{Cloud, Marker, Patch};
 use crate::case::Boundaries;
-use crate::grid::{Field, Index, Mesh, Point, Region, Site};
+use crate::grid::{Field, Grid, Index, Mesh, Placed, Point, Region, Site};
 
 /// In cells.
 const WIDTH: i32 = 4;
@@ -23,6 +23,7 @@ const BLEND_VARIANCE: f64 = 0.1;
 #[derive(Clone, Copy, Pod, Zeroable)]
 struct Parcel<T> {
     node: Index,
+    distance: Point,
     content: T,
 }
 
@@ -37,16 +38,37 @@ pub struct Band<'a> {
     nearest: Field,
 }
 
-fn share<T: Pod>(mesh: &Mesh, homes: &[Index], items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let parcels: Vec<_> = homes.iter().zip(items).map(|(&node, content)| Parcel { node, content }).collect();
-    mesh.share(&parcels, REACH, |parcel| parcel.node).into_iter().map(|parcel| parcel.content).collect()
+impl<T: Pod> Placed for Parcel<T> {
+    fn index(&self) -> Index {
+        self.node
+    }
+
+    fn shifted(self, indices: Index, distance: Point) -> Parcel<T> {
+        Parcel { node: self.node + indices, distance, content: self.content }
+    }
+}
+
+/// Each item comes with how far its image lies from it.
+fn share<T: Pod>(mesh: &Mesh, homes: &[Index], items: impl IntoIterator<Item = T>) -> Vec<(T, Point)> {
+    let parcel = |(&node, content)| Parcel { node, distance: Point::zeros(), content };
+    let parcels: Vec<_> = homes.iter().zip(items).map(parcel).collect();
+    mesh.share(&parcels, REACH).into_iter().map(|parcel| (parcel.content, parcel.distance)).collect()
+}
+
+/// The level set's magnitude outside the band.
+pub fn far_distance(grid: &Grid) -> f64 {
+    f64::from(WIDTH) * grid.finest().max()
 }
 
 impl<'a> Band<'a> {
     pub fn new(mesh: &'a Mesh, boundaries: &Boundaries, markers: &[Marker]) -> Band<'a> {
         let cloud = Cloud::gather(mesh, boundaries, markers);
         let homes: Vec<Index> = markers.iter().map(|marker| marker.node).collect();
-        let patches = share(mesh, &homes, markers.iter().map(|marker| cloud.fit(marker)));
+        let image = |(mut patch, distance): (Patch, Point)| {
+            patch.point += distance;
+            patch
+        };
+        let patches: Vec<Patch> = share(mesh, &homes, markers.iter().map(|marker| cloud.fit(marker))).into_iter().map(image).collect();
 
         let nodes_near = |patch: &Patch| {
             let location = mesh.grid.locate(patch.point);
@@ -88,7 +110,7 @@ impl<'a> Band<'a> {
         let grid = &self.mesh.grid;
         let distance =
             self.blend(|node, patch| self.patches[patch].level_set(grid.position(node, Site::NODE)));
-        let far = f64::from(WIDTH) * grid.finest().max();
+        let far = far_distance(grid);
         self.mesh.compute(Site::NODE, |node| {
             let sign = old.phase_at(node).sign();
             if self.nearest[node].is_infinite() {
@@ -104,7 +126,7 @@ impl<'a> Band<'a> {
     /// Takes one value per marker of this rank to the nodes. Outside the band it is zero.
     pub fn spread(&self, values: impl IntoIterator<Item = f64>) -> Field {
         let values = share(self.mesh, &self.homes, values);
-        let mut field = self.blend(|_, patch| values[patch]);
+        let mut field = self.blend(|_, patch| values[patch].0);
         self.mesh.exchange([&mut field]);
         field
     }
@@ -115,7 +137,7 @@ impl<'a> Band<'a> {
         let (mut field, mut heaviest) = (self.mesh.field(0), self.mesh.field(0.0));
         for &(node, patch, weight) in &self.weights {
             if weight > heaviest[node] {
-                (field[node], heaviest[node]) = (labels[patch], weight);
+                (field[node], heaviest[node]) = (labels[patch].0, weight);
             }
         }
         self.mesh.exchange([&mut field]);

@@ -1,62 +1,111 @@
-//! Separate drops or bubbles: the sets of nodes of one phase that grid edges connect.
+//! Separate drops or bubbles: the sets of nodes or cells that neighbours along the axes connect.
+//!
+//! Each rank labels its own part, and the labels that meet between ranks are merged by all ranks alike. Bodies
+//! are numbered by their first index, so the numbers do not depend on the ranks.
 
 use super::cut::{Cut, Vertex};
 use crate::case::Phase;
-use crate::grid::{Field, Index, Site};
-
-const NONE: i64 = i64::MAX;
+use crate::grid::{Field, Index, Mesh, Side, Site};
+use crate::parallel::Comm;
 
 pub struct Bodies {
     pub phase: Phase,
-    /// The lowest node number of each body, ascending, which does not depend on the ranks.
-    roots: Vec<i64>,
-    root_at: Field<i64>,
+    comm: Comm,
+    count: usize,
+    /// Zero outside the bodies.
+    label_at: Field<u32>,
+    body_of_label: Vec<Option<usize>>,
+}
+
+/// Disjoint sets, each named by its lowest member.
+struct Sets(Vec<u32>);
+
+impl Sets {
+    fn find(&mut self, mut member: u32) -> u32 {
+        while self.0[member as usize] != member {
+            self.0[member as usize] = self.0[self.0[member as usize] as usize];
+            member = self.0[member as usize];
+        }
+        member
+    }
+
+    fn join(&mut self, a: u32, b: u32) {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b) as usize] = a.min(b);
+    }
 }
 
 impl Bodies {
+    /// The bodies among the nodes of a cut.
     pub fn find(cut: &Cut, phase: Phase) -> Bodies {
-        let (mesh, grid) = (cut.mesh, &cut.mesh.grid);
-        let (nodes, known) = (grid.sites(Site::NODE), mesh.known(Site::NODE));
-        let number =
-            |node: Index| (0..3).rev().fold(0, |sum, a| sum * nodes.extent(a) as i64 + i64::from(node[a]));
-        let own: Vec<Index> =
-            mesh.owned(Site::NODE).into_iter().filter(|&node| cut.phase_at(node) == phase).collect();
-        let neighbours =
-            |node: Index| grid.sides().map(move |side| side.beyond(node)).filter(|&n| known.contains(n));
+        Bodies::label(cut.mesh, Site::NODE, phase, &cut.level_set, |depth| Phase::of(depth) == phase)
+    }
 
-        let mut root_at = mesh.field(NONE);
-        loop {
-            let mut changed = false;
-            for &seed in &own {
-                let lowest = neighbours(seed).map(|node| root_at[node]).fold(number(seed), i64::min);
-                let mut front = vec![seed];
-                while let Some(node) = front.pop() {
-                    if lowest < root_at[node] {
-                        (root_at[node], changed) = (lowest, true);
-                        front.extend(
-                            neighbours(node).filter(|&next| mesh.owns(next) && cut.phase_at(next) == phase),
-                        );
-                    }
+    pub fn label(mesh: &Mesh, site: Site, phase: Phase, field: &Field, is_member: impl Fn(f64) -> bool) -> Bodies {
+        let (own, comm, dims) = (mesh.owned(site), mesh.comm, mesh.grid.dims);
+        let (mut label_at, mut sets, mut runs) = (mesh.field(0_u32), Sets(vec![0]), Vec::new());
+        for row in own.rows() {
+            let mut run = crate::grid::Row { length: 0, ..row };
+            for values in field.row(row).chunk_by(|&a, &b| is_member(a) == is_member(b)) {
+                run = crate::grid::Row { start: run.at(run.length), length: values.len() };
+                if !is_member(values[0]) {
+                    continue;
                 }
+                let label = sets.0.len() as u32;
+                sets.0.push(label);
+                label_at.row_mut(run).fill(label);
+                for earlier in (1..dims).flat_map(|axis| label_at.row(run.step(axis, -1)).chunk_by(u32::eq)) {
+                    Some(earlier[0]).filter(|&other| other != 0).inspect(|&other| sets.join(label, other));
+                }
+                runs.push(run);
             }
-            if !mesh.comm.any(changed) {
-                break;
-            }
-            mesh.exchange([&mut root_at]);
         }
-        let own_roots: Vec<i64> =
-            own.iter().filter(|&&node| root_at[node] == number(node)).map(|&n| number(n)).collect();
-        let mut roots = mesh.comm.gather(&own_roots);
-        roots.sort_unstable();
-        Bodies { phase, roots, root_at }
+
+        let is_first = |sets: &Sets, run: usize| sets.0[run + 1] == run as u32 + 1;
+        let firsts: Vec<usize> = (0..runs.len()).filter(|&run| is_first(&sets, run)).collect();
+        let place = |&run: &usize| [2, 1, 0].map(|axis| runs[run].start[axis]);
+        let places: Vec<[i32; 3]> = comm.gather(&firsts.iter().map(place).collect::<Vec<_>>());
+        let offset: usize = comm.gather(&[firsts.len()])[..comm.rank].iter().sum();
+        for (number, &run) in runs.iter().enumerate() {
+            let first = sets.find(number as u32 + 1) as usize - 1;
+            label_at.row_mut(run).fill((1 + offset + firsts.partition_point(|&other| other < first)) as u32);
+        }
+        mesh.exchange([&mut label_at]);
+
+        let edges = (0..dims).flat_map(|axis| {
+            let side = Side { axis, high: false };
+            own.layer(side).into_iter().map(move |index| [index, side.beyond(index)])
+        });
+        let mut links: Vec<[u32; 2]> = edges.map(|ends| ends.map(|i| label_at[i])).filter(|link| !link.contains(&0)).collect();
+        links.sort_unstable();
+        links.dedup();
+        let mut sets = Sets((0..=places.len() as u32).collect());
+        comm.gather(&links).into_iter().for_each(|[a, b]| sets.join(a, b));
+
+        let mut labels: Vec<u32> = (1..=places.len() as u32).collect();
+        labels.sort_unstable_by_key(|&label| places[label as usize - 1]);
+        let (mut body_of_label, mut count) = (vec![None; places.len() + 1], 0);
+        for label in labels {
+            let body = *body_of_label[sets.find(label) as usize].get_or_insert(count);
+            (body_of_label[label as usize], count) = (Some(body), count.max(body + 1));
+        }
+        Bodies { phase, comm, count, label_at, body_of_label }
+    }
+
+    /// Forgets the bodies that are not kept, and numbers the others anew.
+    pub fn retain(&mut self, keep: impl Fn(usize) -> bool) {
+        let kept: Vec<usize> = (0..self.count).filter(|&body| keep(body)).collect();
+        self.body_of_label.iter_mut().for_each(|body| *body = body.and_then(|old| kept.binary_search(&old).ok()));
+        self.count = kept.len();
     }
 
     pub fn count(&self) -> usize {
-        self.roots.len()
+        self.count
     }
 
-    pub fn at(&self, node: Index) -> Option<usize> {
-        self.roots.binary_search(&self.root_at[node]).ok()
+    #[inline]
+    pub fn at(&self, index: Index) -> Option<usize> {
+        self.body_of_label[self.label_at[index] as usize]
     }
 
     pub fn of(&self, vertex: &Vertex) -> usize {
@@ -65,10 +114,10 @@ impl Bodies {
     }
 
     /// Adds up (body, value) pairs over all ranks.
-    pub fn sum(&self, cut: &Cut, values: impl IntoIterator<Item = (usize, f64)>) -> Vec<f64> {
-        let mut sums = vec![0.0; self.count()];
+    pub fn sum(&self, values: impl IntoIterator<Item = (usize, f64)>) -> Vec<f64> {
+        let mut sums = vec![0.0; self.count];
         values.into_iter().for_each(|(body, value)| sums[body] += value);
-        cut.mesh.comm.sum_each(&mut sums);
+        self.comm.sum_each(&mut sums);
         sums
     }
 }

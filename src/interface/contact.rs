@@ -13,7 +13,7 @@ use super::crossing::Cubic;
 use super::cut::{Cut, Vertex};
 use super::surface::Surface;
 use crate::case::{Boundaries, Case, Formula, Phase};
-use crate::grid::{Field, Index, Point, Region, Side, Site, unit_vector};
+use crate::grid::{Field, Index, Placed, Point, Region, Side, Site, unit_vector};
 
 /// The cubic along an edge, and one node more for the gradient across it.
 const ANCHOR_REACH: i32 = 3;
@@ -76,12 +76,24 @@ impl Contact {
     }
 }
 
-impl Surface<'_> {
+impl Cut<'_> {
     /// Whether a vertex lies on a side of the domain.
     pub fn touches(&self, vertex: &Vertex, side: Side) -> bool {
-        side.axis != vertex.axis && self.cut.mesh.grid.side_at(side.axis, vertex.node) == Some(side)
+        side.axis != vertex.axis && self.mesh.grid.side_at(side.axis, vertex.node) == Some(side)
     }
 
+
+    /// The side with a contact angle that a vertex lies on. In a corner the floor and the ceiling come first.
+    pub fn wall_of(&self, vertex: &Vertex, boundaries: &Boundaries) -> Option<Side> {
+        let walls = self.mesh
+            .grid
+            .sides()
+            .filter(|&s| boundaries[s].wetting.is_some() && self.touches(vertex, s));
+        walls.min_by_key(|side| side.axis != 1)
+    }
+}
+
+impl Surface<'_> {
     /// The angle between the interface and a side that a vertex touches.
     pub fn angle(&self, vertex: usize, side: Side) -> f64 {
         (-f64::from(side.sign()) * self.normal(vertex)[side.axis]).clamp(-1.0, 1.0).acos()
@@ -95,7 +107,7 @@ impl Surface<'_> {
             return grid.weight(point.x);
         }
         let faces = [*node, node.step(3 - axis - side.axis, -1)].into_iter();
-        let faces = faces.filter(|&face| grid.sites(Site::face(side.axis)).contains(face));
+        let faces = faces.filter(|&face| grid.unrolled(Site::face(side.axis)).contains(face));
         let segments =
             faces.filter_map(|face| cut.cut_face(side.axis, face)).flat_map(|square| &square.segments);
         let own = segments.filter(|segment| segment.contains(&vertex));
@@ -107,20 +119,9 @@ impl Surface<'_> {
         let lengths = self
             .cut
             .own_vertices()
-            .filter_map(|(n, v)| Some(self.line_length(n, self.wall_of(v, boundaries)?)));
+            .filter_map(|(n, v)| Some(self.line_length(n, self.cut.wall_of(v, boundaries)?)));
         2.0 * self.cut.total_volume(Phase::Liquid) * self.cut.mesh.comm.sum(lengths)
             / self.cut.total_area().powi(2)
-    }
-
-    /// The side with a contact angle that a vertex lies on. In a corner the floor and the ceiling come first.
-    pub fn wall_of(&self, vertex: &Vertex, boundaries: &Boundaries) -> Option<Side> {
-        let walls = self
-            .cut
-            .mesh
-            .grid
-            .sides()
-            .filter(|&s| boundaries[s].wetting.is_some() && self.touches(vertex, s));
-        walls.min_by_key(|side| side.axis != 1)
     }
 }
 
@@ -135,7 +136,7 @@ pub fn contacts(
     let smallest =
         (SMALLEST_ANGLE[0] * surface.mean_angle(&case.boundaries)).min(SMALLEST_ANGLE[1].to_radians());
     let contact = |(number, vertex): (usize, &Vertex)| {
-        let side = surface.wall_of(vertex, &case.boundaries)?;
+        let side = surface.cut.wall_of(vertex, &case.boundaries)?;
         let wetting = case.boundaries[side].wetting.as_ref()?;
         let (angle, normal) = (surface.angle(number, side), surface.normal(number));
         let outward =
@@ -174,7 +175,7 @@ pub fn contacts(
 
 /// The mean of an angle over one cell across the line, and its rise over that cell. A line that meets a jump
 /// in wettability then finds an angle at which it can rest.
-fn smoothed(degrees: &Formula, point: Point, across: Point, time: f64) -> (f64, f64) {
+pub(super) fn smoothed(degrees: &Formula, point: Point, across: Point, time: f64) -> (f64, f64) {
     const SAMPLES: i32 = 128;
     if let Some(constant) = degrees.as_constant() {
         return (constant.to_radians(), 0.0);
@@ -194,7 +195,7 @@ fn distance_to_anchor(cut: &Cut, anchor: &Field, vertex: &Vertex, side: Side) ->
             let rise = value_at(vertex.node, root + 0.01) - value_at(vertex.node, root - 0.01);
             return rise / (0.02 * grid.axes[axis].width(vertex.node[axis]));
         }
-        let [low, high] = [-1, 1].map(|by| (vertex.node[axis] + by).clamp(0, grid.cells.high[axis]));
+        let [low, high] = [-1, 1].map(|by| grid.unrolled(Site::NODE).nearest(vertex.node.step(axis, by))[axis]);
         let [at_low, at_high] = [low, high].map(|index| value_at(vertex.node.with(axis, index), root));
         (at_high - at_low) / (grid.axes[axis].node(high) - grid.axes[axis].node(low))
     };
@@ -211,6 +212,16 @@ struct Hold {
     pinned: i32,
 }
 
+impl Placed for Hold {
+    fn index(&self) -> Index {
+        self.node
+    }
+
+    fn shifted(self, indices: Index, _: Point) -> Hold {
+        Hold { location: self.location + Point::from(indices.0.map(f64::from)), node: self.node + indices, ..self }
+    }
+}
+
 /// The anchor stays wherever the nearest contact was pinned, and elsewhere follows the new level set.
 pub fn updated_anchor(old: &Cut, contacts: &[Contact], anchor: &Field, level_set: &Field) -> Field {
     let mesh = old.mesh;
@@ -222,7 +233,7 @@ pub fn updated_anchor(old: &Cut, contacts: &[Contact], anchor: &Field, level_set
             pinned: (contact.grip == Grip::Pinned).into(),
         }
     };
-    let holds = mesh.share(&contacts.iter().map(hold).collect::<Vec<_>>(), ANCHOR_REACH, |hold| hold.node);
+    let holds = mesh.share(&contacts.iter().map(hold).collect::<Vec<_>>(), ANCHOR_REACH);
     let (mut updated, mut nearest) = (level_set.clone(), mesh.field(f64::INFINITY));
     for hold in holds {
         for node in

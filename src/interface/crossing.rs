@@ -4,7 +4,7 @@
 //! false currents.
 //! Next to a boundary the stencil is one-sided, so the level set needs no ghost values.
 
-use crate::grid::{Field, Grid, Index};
+use crate::grid::{Field, Grid, Index, Region, Site};
 
 /// Newton's form, over a coordinate that is 0 and 1 at the ends of the edge.
 pub struct Cubic {
@@ -17,8 +17,9 @@ impl Cubic {
     /// Along the edge that leaves `node` in the direction of `axis`.
     pub fn along(grid: &Grid, field: &Field, axis: usize, node: Index) -> Cubic {
         let line = &grid.axes[axis];
-        let count = (line.cells() + 1).min(4);
-        let first = (node[axis] - 1).clamp(0, line.cells() + 1 - count);
+        let Region { low, high } = grid.unrolled(Site::NODE);
+        let count = (high[axis] - low[axis]).min(4);
+        let first = (node[axis] - 1).clamp(low[axis], high[axis] - count);
         let (mut knots, mut differences) = ([0.0; 4], [0.0; 4]);
         for k in 0..count {
             knots[k as usize] = (line.node(first + k) - line.node(node[axis])) / line.width(node[axis]);

@@ -16,7 +16,8 @@ use crate::grid::{Field, Index, Mesh, Point, Site};
 /// No vertex comes nearer to a node than this share of its edge, so no cut cell has zero size.
 const MARGIN: f64 = 1e-8;
 
-const UNCUT: u32 = u32::MAX;
+/// Tables hold a number plus one, so that their memory is touched only near the interface.
+const UNCUT: u32 = 0;
 
 #[derive(Debug, Clone)]
 pub struct Vertex {
@@ -48,28 +49,31 @@ pub struct Cut<'a> {
 
 #[inline]
 fn lookup(table: &Field<u32>, index: Index) -> Option<usize> {
-    (table[index] != UNCUT).then(|| table[index] as usize)
+    (table[index] != UNCUT).then(|| table[index] as usize - 1)
 }
 
 impl<'a> Cut<'a> {
     /// The level set's halo must be filled.
     pub fn new(mesh: &'a Mesh, level_set: Field) -> Cut<'a> {
         let (grid, cells) = (&mesh.grid, mesh.near(2));
-        let tables = vec![mesh.field(UNCUT); grid.dims];
+        let tables = || (0..grid.dims).map(|_| mesh.field(UNCUT)).collect();
         let mut cut = Cut {
             mesh,
             level_set,
             vertices: Vec::new(),
             facets: Vec::new(),
             faces: Vec::new(),
-            vertex_at: tables.clone(),
-            face_at: tables,
+            vertex_at: tables(),
+            face_at: tables(),
             facet_at: mesh.field(UNCUT),
         };
         for axis in 0..grid.dims {
-            for node in cells.closed(Site::edge(axis), grid.dims) {
-                if cut.phase_at(node) != cut.phase_at(node.step(axis, 1)) {
-                    cut.add_vertex(axis, node);
+            for row in cells.closed(Site::edge(axis), grid.dims).rows() {
+                let (starts, ends) = (cut.level_set.row(row), cut.level_set.row(row.step(axis, 1)));
+                let is_cut = |i: usize| Phase::of(starts[i]) != Phase::of(ends[i]);
+                if (0..row.length).fold(false, |any, i| any | is_cut(i)) {
+                    let places: SmallVec<[usize; 16]> = (0..row.length).filter(|&i| is_cut(i)).collect();
+                    places.into_iter().for_each(|i| cut.add_vertex(axis, row.at(i)));
                 }
             }
         }
@@ -92,7 +96,7 @@ impl<'a> Cut<'a> {
         let fraction = (start / (start - end)).clamp(MARGIN, 1.0 - MARGIN);
         let mut point = grid.position(node, Site::NODE);
         point[axis] += fraction * grid.axes[axis].width(node[axis]);
-        self.vertex_at[axis][node] = self.vertices.len() as u32;
+        self.vertex_at[axis][node] = self.vertices.len() as u32 + 1;
         self.vertices.push(Vertex {
             axis,
             node,
@@ -114,7 +118,7 @@ impl<'a> Cut<'a> {
             self.vertex_on(1 - axis, face).map(|vertex| self.split_edge(&self.vertices[vertex]))
         };
         if let Some(square) = square {
-            self.face_at[axis][face] = self.faces.len() as u32;
+            self.face_at[axis][face] = self.faces.len() as u32 + 1;
             self.faces.push(square);
         }
     }
@@ -139,7 +143,7 @@ impl<'a> Cut<'a> {
             vertex.share += area / weight;
             vertex.rough_normal += facet.normal * area / weight;
         }
-        self.facet_at[facet.cell] = self.facets.len() as u32;
+        self.facet_at[facet.cell] = self.facets.len() as u32 + 1;
         self.facets.push(facet);
     }
 
@@ -176,6 +180,28 @@ impl<'a> Cut<'a> {
         let axis = vertex.axis;
         let octants = self.mesh.grid.octants(vertex.node, Site::edge(axis));
         octants.filter(move |&(_, corner)| corner >> axis & 1 == 0).map(|(cell, _)| cell)
+    }
+
+    /// Interpolates values at the facets' centres, whose halo is filled, to a vertex.
+    pub fn at_vertex(&self, by_cell: &Field, vertex: usize) -> f64 {
+        let vertex = &self.vertices[vertex];
+        let (mut sum, mut total) = (0.0, 0.0);
+        for facet in self.cells_at(vertex).filter_map(|cell| self.facet_in(cell)) {
+            let floor = 1e-12 * self.mesh.grid.smallest_width(facet.cell);
+            let weight = 1.0 / ((facet.centre - vertex.point).norm() + floor);
+            sum += weight * by_cell[facet.cell];
+            total += weight;
+        }
+        sum / total
+    }
+
+    /// This rank's cells that are cut or touch one that is.
+    pub fn cells_beside_facets(&self) -> Vec<Index> {
+        let around = |facet: &Facet| self.mesh.grid.around(facet.cell, 1).overlap(self.mesh.cells);
+        let mut cells: Vec<Index> = self.facets.iter().flat_map(around).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        cells
     }
 
     /// Whether a node is the corner of a cut cell.

@@ -15,7 +15,7 @@ pub fn about_to_rupture(cut: &Cut, boundaries: &Boundaries) -> Vec<usize> {
 
 /// Whether a hole has opened in a film, because a long step took it past the thickness at which it is held.
 pub fn has_ruptured(old: &Cut, new: &Cut, boundaries: &Boundaries) -> bool {
-    let (mesh, nodes) = (old.mesh, old.mesh.grid.sites(Site::NODE));
+    let (mesh, nodes) = (old.mesh, old.mesh.grid.unrolled(Site::NODE));
     let is_hole = |wall: Side| {
         let wall_nodes = nodes.layer(wall);
         let was_covered = |node: Index| {
@@ -44,7 +44,7 @@ fn on_wall(cut: &Cut, wall: Side) -> Vec<usize> {
         .filter(|(_, vertex)| is_thin(vertex))
         .map(|(k, vertex)| (k, wall.face_of(vertex.node)))
         .collect();
-    let nodes = grid.sites(Site::NODE);
+    let nodes = grid.unrolled(Site::NODE);
     let beside = |foot: Index, axis: usize| {
         [-1, 1].map(|by| foot.step(axis, by)).into_iter().filter(|&n| nodes.contains(n))
     };

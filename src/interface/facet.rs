@@ -4,9 +4,10 @@
 use smallvec::SmallVec;
 
 use super::cut::Cut;
+use super::plane::Plane;
 use super::square::{Segment, Square};
 use crate::case::{PerPhase, Phase};
-use crate::grid::{Grid, Index, Point};
+use crate::grid::{Index, Point};
 
 /// Elements thinner than this share of their length, or of a cell, count as this thick in the stiffness.
 const SLIVER: f64 = 1e-3;
@@ -74,6 +75,13 @@ impl Facet {
         Facet { cell, centre, normal, area, corners, volumes, octants, segments }
     }
 
+    /// The integral over the facet of the surface gradient of a value on the vertices.
+    pub fn gradient(&self, cut: &Cut, value: impl Fn(usize) -> f64) -> Point {
+        let values: SmallVec<[f64; 6]> = self.corners.iter().map(|corner| value(corner.0)).collect();
+        let rise = |vertex| values[self.corners.partition_point(|corner| corner.0 < vertex)] - values[0];
+        self.elements(cut).flat_map(|element| element.gradients).map(|(vertex, gradient)| rise(vertex) * gradient).sum()
+    }
+
     pub fn elements(&self, cut: &Cut) -> impl Iterator<Item = Element> {
         let grid = &cut.mesh.grid;
         self.segments.iter().map(move |&[first, second]| {
@@ -136,28 +144,13 @@ fn split_volume(
     let grid = &cut.mesh.grid;
     let mut shares = [0.0; 8];
     for (corner, share) in shares.iter_mut().enumerate().take(grid.corners()) {
-        let depth = phase.sign() * normal.dot(&(centre - grid.octant_centre(cell, corner)));
+        let rises = phase.sign() * normal.component_mul(&grid.widths(cell)) / 2.0;
+        let offset = phase.sign() * normal.dot(&(centre - grid.octant_centre(cell, corner))) + 0.5 * rises.sum();
         // The second term places volumes that are too small for the plane to find.
-        let fraction = fraction_under_plane(grid, normal.component_mul(&grid.widths(cell)) / 2.0, depth)
+        let fraction = Plane { normal: rises, offset, taper: 0.0 }.fraction()
             + 1e-12 * f64::from(cut.phase_at(cell.corner(corner)) == phase);
         *share = fraction * grid.octant_volume(cell, corner);
     }
     let total: f64 = shares.iter().sum();
     shares.map(|share| volume * share / total)
-}
-
-/// The share of a box behind a plane, by inclusion and exclusion of simplices. `rises` are the box's edges
-/// projected on the plane's normal, and `depth` is that of its centre.
-fn fraction_under_plane(grid: &Grid, rises: Point, depth: f64) -> f64 {
-    let rises = rises.map(|rise| rise.abs().max(1e-4 * rises.norm()));
-    let rises = &rises.as_slice()[..grid.dims];
-    let level = 0.5 * rises.iter().sum::<f64>() - depth.abs();
-    let simplex = |corner: usize| {
-        let height: f64 = (0..grid.dims).filter(|axis| corner >> axis & 1 == 1).map(|axis| rises[axis]).sum();
-        (level - height).max(0.0).powi(grid.dims as i32)
-            * if corner.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }
-    };
-    let scale: f64 = rises.iter().zip(1..).map(|(rise, order)| rise * f64::from(order)).product();
-    let smaller = ((0..grid.corners()).map(simplex).sum::<f64>() / scale).clamp(0.0, 0.5);
-    if depth > 0.0 { 1.0 - smaller } else { smaller }
 }

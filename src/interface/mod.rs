@@ -11,9 +11,13 @@ mod cut;
 mod dimple;
 pub mod evaporation;
 mod facet;
+mod fractions;
 mod motion;
+mod occupancy;
 mod patch;
+mod plane;
 mod square;
+mod state;
 mod surface;
 
 pub use bodies::Bodies;
@@ -22,8 +26,11 @@ pub use crossing::find_root;
 pub use cut::Cut;
 pub use dimple::{about_to_rupture, has_ruptured};
 pub use facet::Facet;
+pub use fractions::{Bend, Carrier, Fractions, PURE, Pass, anchor_from};
 pub use motion::{Held, Moved, advance, initial_level_set};
+pub use occupancy::Occupancy;
 pub use patch::tangents;
+pub use state::{InterfaceState, check_tension};
 pub use surface::Surface;
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use super::cut::Cut;
 use super::facet::Facet;
 use super::patch::Marker;
 use super::surface::Surface;
-use crate::case::{BoundaryKind, Case, Phase};
+use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::grid::{Field, Mesh, Point, Site};
@@ -40,15 +40,14 @@ impl Moved<'_> {
     ) -> Field {
         let (old, corners) = (before.cut, context.grid.corners());
         let flux =
-            self.band.spread(old.own_vertices().map(|(vertex, _)| before.at_vertex(mass_flux, vertex)));
+            self.band.spread(old.own_vertices().map(|(vertex, _)| old.at_vertex(mass_flux, vertex)));
         let mean_flux =
             |facet: &Facet| (0..corners).map(|c| flux[facet.cell.corner(c)]).sum::<f64>() / corners as f64;
         let rates = || self.cut.own_facets().map(|facet| (facet.cell, facet.area * mean_flux(facet)));
         let body_of = |facet: &Facet| bodies.of(&old.vertices[facet.corners[0].0]);
-        let wanted = bodies
-            .sum(old, old.own_facets().map(|facet| (body_of(facet), facet.area * mass_flux[facet.cell])));
-        let spread = bodies.sum(old, rates().map(|(cell, rate)| (self.body_at[cell], rate)));
-        let sizes = bodies.sum(old, rates().map(|(cell, rate)| (self.body_at[cell], rate.abs())));
+        let wanted = bodies.sum(old.own_facets().map(|facet| (body_of(facet), facet.area * mass_flux[facet.cell])));
+        let spread = bodies.sum(rates().map(|(cell, rate)| (self.body_at[cell], rate)));
+        let sizes = bodies.sum(rates().map(|(cell, rate)| (self.body_at[cell], rate.abs())));
         let mut evaporation = context.mesh.field(0.0);
         for (cell, rate) in rates() {
             let body = self.body_at[cell];
@@ -67,11 +66,7 @@ pub struct Held<'a> {
 
 /// The union of the case's shapes, as a distance near its interface.
 pub fn initial_level_set(case: &Case, mesh: &Mesh) -> Field {
-    let rough = mesh.compute(Site::NODE, |node| {
-        let point = mesh.grid.position(node, Site::NODE);
-        case.dispersed.sign()
-            * case.bodies.iter().map(|body| body.shape.inside(point)).fold(f64::MIN, f64::max)
-    });
+    let rough = mesh.compute(Site::NODE, |node| case.depth(mesh.grid.position(node, Site::NODE)));
     let cut = Cut::new(mesh, rough);
     let surface = Surface::fit(&cut, &case.boundaries);
     let markers: Vec<Marker> =
@@ -100,12 +95,12 @@ pub fn advance<'a>(
     let gains = liquid_gains(context, surface, bodies, displacements, outflow);
     let swelling = swelling(context, surface, &[pinned, supported].concat())?;
     let responses =
-        bodies.sum(old, own().zip(&swelling).map(|(v, swell)| (body_of(v), old.vertices[v].area * swell)));
+        bodies.sum(own().zip(&swelling).map(|(v, swell)| (body_of(v), old.vertices[v].area * swell)));
     let swelling = band.spread(swelling);
     let inside = mesh.cells.into_iter().filter_map(|cell| Some((bodies.at(cell)?, mesh.grid.volume(cell))));
     let skins =
         own().map(|v| (body_of(v), old.vertices[v].area * mesh.grid.smallest_width(old.vertices[v].node)));
-    let sizes = bodies.sum(old, inside.chain(skins));
+    let sizes = bodies.sum(inside.chain(skins));
 
     let (mut level_set, mut previous) = (band.level_set(old), f64::INFINITY);
     // Each rebuild would wear a deposit down a little, and no flow restores it.
@@ -117,7 +112,7 @@ pub fn advance<'a>(
         let cut = Cut::new(mesh, level_set);
         let change =
             |cell| (body_at[cell], cut.volume(Phase::Liquid, cell) - old.volume(Phase::Liquid, cell));
-        let changes = bodies.sum(old, mesh.cells.into_iter().map(change));
+        let changes = bodies.sum(mesh.cells.into_iter().map(change));
         let defects: Vec<f64> = gains.iter().zip(changes).map(|(gain, change)| gain - change).collect();
         let worst = context.comm.max(defects.iter().zip(&sizes).map(|(defect, size)| (defect / size).abs()));
         let is_stalled = worst > 0.5 * previous || round == MAX_CORRECTIONS;
@@ -142,10 +137,10 @@ fn liquid_gains(
     outflow: impl Fn(&Facet) -> f64,
 ) -> Vec<f64> {
     let (cut, grid) = (surface.cut, context.grid);
-    let open = grid.sides().filter(|&side| context.case.boundaries[side].kind == BoundaryKind::Open);
+    let open = grid.sides().filter(|&side| context.case.boundaries[side].is_crossed());
     let outlets =
         open.flat_map(|side| grid.sites(Site::NODE).layer(side).overlap(context.mesh.owned(Site::NODE)));
-    let openings = bodies.sum(cut, outlets.filter_map(|node| Some((bodies.at(node)?, 1.0))));
+    let openings = bodies.sum(outlets.filter_map(|node| Some((bodies.at(node)?, 1.0))));
     let crossing = cut.own_facets().flat_map(|facet| {
         let gain = -bodies.phase.sign() * outflow(facet) / (facet.area + f64::MIN_POSITIVE);
         facet.corners.iter().map(move |&(vertex, area)| (bodies.of(&cut.vertices[vertex]), gain * area))
@@ -153,7 +148,7 @@ fn liquid_gains(
     let swept = (cut.own_vertices().zip(displacements))
         .map(|((number, vertex), by)| (bodies.of(vertex), vertex.area * by.dot(&surface.normal(number))));
     let closed = |body: usize| openings[body] == 0.0;
-    bodies.sum(cut, crossing.filter(|term| closed(term.0)).chain(swept.filter(|term| !closed(term.0))))
+    bodies.sum(crossing.filter(|term| closed(term.0)).chain(swept.filter(|term| !closed(term.0))))
 }
 
 /// The normal displacement of this rank's vertices under a uniform pressure, to any scale.

@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use nalgebra::{Matrix3, SMatrix, SVector};
 
 use crate::case::Boundaries;
-use crate::grid::{Grid, Index, Mesh, Point, Region};
+use crate::grid::{Grid, Index, Mesh, Placed, Point, Region};
 
 /// The radius of a fit, in cells.
 const RADIUS: f64 = 3.0;
@@ -39,6 +39,16 @@ pub struct Patch {
     hessian: Matrix3<f64>,
 }
 
+impl Placed for Marker {
+    fn index(&self) -> Index {
+        self.node
+    }
+
+    fn shifted(self, indices: Index, distance: Point) -> Marker {
+        Marker { point: self.point + distance, node: self.node + indices, ..self }
+    }
+}
+
 /// Two unit vectors across `normal`. The first lies in the plane of a two-dimensional grid.
 pub fn tangents(normal: Point) -> [Point; 2] {
     let first = normal.cross(&if normal.z.abs() < 0.8 { Point::z() } else { Point::x() }).normalize();
@@ -59,8 +69,8 @@ fn bin(location: Point) -> Index {
 impl<'a> Cloud<'a> {
     pub fn gather(mesh: &'a Mesh, boundaries: &Boundaries, own: &[Marker]) -> Cloud<'a> {
         let grid = &mesh.grid;
-        let mut markers = mesh.share(own, REACH, |marker| marker.node);
-        for side in grid.sides().filter(|&side| boundaries[side].wetting.is_none()) {
+        let mut markers = mesh.share(own, REACH);
+        for side in grid.ends().filter(|&side| boundaries[side].wetting.is_none()) {
             let reflect = |mut marker: Marker| {
                 marker.point[side.axis] = 2.0 * grid.side_coordinate(side) - marker.point[side.axis];
                 marker.normal[side.axis] *= -1.0;

@@ -1,5 +1,7 @@
 //! Smooth normals and curvatures at the vertices of a cut.
 
+use std::cell::OnceCell;
+
 use super::crossing::Cubic;
 use super::cut::{Cut, Vertex};
 use super::facet::Facet;
@@ -10,8 +12,9 @@ use crate::linear::{Assembly, Unknowns};
 
 pub struct Surface<'a> {
     pub cut: &'a Cut<'a>,
-    /// By vertex; fitted for the vertices of this rank's cells.
-    patches: Vec<Option<Patch>>,
+    cloud: Cloud<'a>,
+    /// By vertex, fitted when first needed. The cloud is whole for the vertices of this rank's cells.
+    patches: Vec<OnceCell<Box<Patch>>>,
 }
 
 /// The sum of the principal curvatures, and the sum of their squares.
@@ -20,10 +23,17 @@ pub struct Curvature {
     pub squares: f64,
 }
 
+impl Cut<'_> {
+    /// Where the smooth interface crosses a vertex's edge.
+    pub fn smooth_point(&self, &Vertex { axis, node, mut point, .. }: &Vertex) -> Point {
+        let (grid, line) = (&self.mesh.grid, &self.mesh.grid.axes[axis]);
+        point[axis] = line.node(node[axis]) + Cubic::along(grid, &self.level_set, axis, node).root() * line.width(node[axis]);
+        point
+    }
+}
+
 fn marker(cut: &Cut, vertex: &Vertex) -> Marker {
-    let (&Vertex { axis, node, mut point, share, .. }, grid) = (vertex, &cut.mesh.grid);
-    let root = Cubic::along(grid, &cut.level_set, axis, node).root();
-    point[axis] = grid.axes[axis].node(node[axis]) + root * grid.axes[axis].width(node[axis]);
+    let (&Vertex { axis, node, share, .. }, point) = (vertex, cut.smooth_point(vertex));
     Marker {
         point,
         normal: vertex.rough_normal.try_normalize(0.0).unwrap_or(Point::y()),
@@ -37,15 +47,11 @@ impl<'a> Surface<'a> {
     pub fn fit(cut: &'a Cut<'a>, boundaries: &Boundaries) -> Surface<'a> {
         let own: Vec<Marker> = cut.own_vertices().map(|(_, vertex)| marker(cut, vertex)).collect();
         let cloud = Cloud::gather(cut.mesh, boundaries, &own);
-        let mut patches = vec![None; cut.vertices.len()];
-        for &(vertex, _) in cut.own_facets().flat_map(|facet| &facet.corners) {
-            patches[vertex].get_or_insert_with(|| cloud.fit(&marker(cut, &cut.vertices[vertex])));
-        }
-        Surface { cut, patches }
+        Surface { cut, cloud, patches: vec![OnceCell::new(); cut.vertices.len()] }
     }
 
     pub(super) fn patch(&self, vertex: usize) -> &Patch {
-        self.patches[vertex].as_ref().expect("the vertex belongs to one of this rank's cells")
+        self.patches[vertex].get_or_init(|| self.cloud.fit(&marker(self.cut, &self.cut.vertices[vertex])).into())
     }
 
     /// The marker of a vertex after it has moved by `displacement`.
@@ -110,19 +116,6 @@ impl<'a> Surface<'a> {
                 }
             }
         }
-    }
-
-    /// Interpolates values at the facets' centres, whose halo is filled, to a vertex.
-    pub fn at_vertex(&self, by_cell: &Field, vertex: usize) -> f64 {
-        let vertex = &self.cut.vertices[vertex];
-        let (mut sum, mut total) = (0.0, 0.0);
-        for facet in self.cut.cells_at(vertex).filter_map(|cell| self.cut.facet_in(cell)) {
-            let floor = 1e-12 * self.cut.mesh.grid.smallest_width(facet.cell);
-            let weight = 1.0 / ((facet.centre - vertex.point).norm() + floor);
-            sum += weight * by_cell[facet.cell];
-            total += weight;
-        }
-        sum / total
     }
 
     /// Interpolates a field on the nodes to a vertex.

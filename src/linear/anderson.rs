@@ -81,7 +81,7 @@ mod tests {
     #[test]
     fn solves_a_divergent_linear_iteration_in_as_many_steps_as_unknowns() {
         let (gains, answer) = ([-30.0, 4.0, 0.5], [1.0, 2.0, 3.0]);
-        let mut anderson = Anderson::new(Comm::SERIAL, 10);
+        let mut anderson = Anderson::new(Comm::SOLO, 10);
         let mut x = [0.0; 3];
         for _ in 0..4 {
             let f: Vec<f64> = (0..3).map(|i| (gains[i] - 1.0) * (x[i] - answer[i])).collect();

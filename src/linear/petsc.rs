@@ -9,7 +9,7 @@ use std::ptr::{null, null_mut};
 use super::assembly::Matrix;
 
 #[allow(non_camel_case_types, non_snake_case, non_upper_case_globals, dead_code, clippy::all)]
-mod sys {
+pub(super) mod sys {
     include!(concat!(env!("OUT_DIR"), "/petsc.rs"));
 }
 
@@ -27,7 +27,7 @@ const DIRECT_SOLVER: &CStr = if cfg!(petsc_mumps) {
 /// For PETSc's own factorisation.
 const ORDERING: &CStr = if cfg!(petsc_suitesparse) { c"amd" } else { c"nd" };
 
-fn status(code: sys::PetscErrorCode) -> Result<(), String> {
+pub(super) fn status(code: sys::PetscErrorCode) -> Result<(), String> {
     if code == 0 {
         return Ok(());
     }
@@ -41,7 +41,7 @@ fn status(code: sys::PetscErrorCode) -> Result<(), String> {
 
 /// # Safety
 /// `pointer` is null or points to a terminated string.
-unsafe fn text(pointer: *const c_char) -> String {
+pub(super) unsafe fn text(pointer: *const c_char) -> String {
     if pointer.is_null() {
         String::new()
     } else {
@@ -49,7 +49,7 @@ unsafe fn text(pointer: *const c_char) -> String {
     }
 }
 
-fn c_string(text: &str) -> CString {
+pub(super) fn c_string(text: &str) -> CString {
     CString::new(text).expect("command-line arguments hold no NUL")
 }
 
@@ -65,6 +65,8 @@ macro_rules! call {
         }
     };
 }
+
+pub(super) use {attempt, call};
 
 /// Keeps PETSc alive. MPI must outlive it.
 pub struct Library(());
@@ -143,8 +145,8 @@ impl Drop for Vector {
 }
 
 pub struct Operator {
-    handle: sys::Mat,
-    rows: usize,
+    pub(super) handle: sys::Mat,
+    pub(super) rows: usize,
 }
 
 impl Operator {
@@ -202,22 +204,31 @@ impl Drop for Operator {
     }
 }
 
-pub struct Krylov(sys::KSP);
+/// How an assembled matrix is factorised.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Factors {
+    Pivoted,
+    /// PETSc's own LU, which is serial and does not pivot.
+    Plain,
+    /// Without fill, on each rank's block.
+    Incomplete,
+}
+
+pub struct Krylov(pub(super) sys::KSP);
 
 impl Krylov {
-    /// Flexible GMRES around an LU factorisation, unless the options under `prefix` say otherwise. A `plain`
-    /// factorisation is PETSc's own, which is serial and does not pivot.
-    pub fn new(prefix: &str, tolerance: f64, plain: bool) -> Result<Krylov, String> {
+    /// Flexible GMRES around a factorisation, unless the options under `prefix` say otherwise.
+    pub fn new(prefix: &str, tolerance: f64, factors: Factors) -> Result<Krylov, String> {
         let (mut krylov, mut preconditioner) = (Krylov(null_mut()), null_mut());
         call!(KSPCreate(sys::PETSC_COMM_WORLD, &mut krylov.0));
         call!(KSPSetType(krylov.0, c"fgmres".as_ptr()));
         call!(KSPSetTolerances(krylov.0, tolerance, 1e-200, 1e8, 500));
         call!(KSPGetPC(krylov.0, &mut preconditioner));
-        call!(PCSetType(preconditioner, c"lu".as_ptr()));
-        if plain {
-            call!(PCFactorSetMatOrderingType(preconditioner, ORDERING.as_ptr()));
-        } else {
-            call!(PCFactorSetMatSolverType(preconditioner, DIRECT_SOLVER.as_ptr()));
+        call!(PCSetType(preconditioner, if factors == Factors::Incomplete { c"bjacobi" } else { c"lu" }.as_ptr()));
+        match factors {
+            Factors::Pivoted => call!(PCFactorSetMatSolverType(preconditioner, DIRECT_SOLVER.as_ptr())),
+            Factors::Plain => call!(PCFactorSetMatOrderingType(preconditioner, ORDERING.as_ptr())),
+            Factors::Incomplete => {}
         }
         call!(KSPSetOptionsPrefix(krylov.0, c_string(prefix).as_ptr()));
         attempt!(KSPSetFromOptions(krylov.0))?;

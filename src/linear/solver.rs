@@ -1,13 +1,14 @@
-//! Solves assembled systems with PETSc, and counts the work.
+//! Solves systems with PETSc, and counts the work.
 //!
 //! Rows and columns are scaled by the same factors, which bring the diagonal to one, or the largest entry
 //! where the diagonal is zero. Cut cells of any size and unknowns of any unit then weigh alike in a residual.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
 use super::assembly::Matrix;
-use super::petsc::{Krylov, Library, Operator, Vector};
+use super::petsc::{Factors, Krylov, Library, Operator, Vector};
+use super::shell::{Shell, ShellKrylov};
 use crate::error::{Attempt, Error, Result, StepFailure};
 use crate::grid::Mesh;
 
@@ -33,14 +34,16 @@ pub enum System {
     Poisson,
     Particles,
     Packing,
+    Pressure,
+    Viscous,
 }
 
 impl System {
-    pub const ALL: [System; 6] =
-        [System::Flow, System::Thermal, System::Surface, System::Poisson, System::Particles, System::Packing];
+    pub const ALL: [System; 8] =
+        [System::Flow, System::Thermal, System::Surface, System::Poisson, System::Particles, System::Packing, System::Pressure, System::Viscous];
 
     pub fn name(self) -> &'static str {
-        ["flow", "thermal", "surface", "poisson", "particles", "packing"][self as usize]
+        ["flow", "thermal", "surface", "poisson", "particles", "packing", "pressure", "viscous"][self as usize]
     }
 }
 
@@ -49,35 +52,43 @@ pub struct Work {
     pub matrices: u64,
     pub solves: u64,
     pub iterations: u64,
+    pub most_iterations: u64,
     pub seconds: f64,
 }
 
 /// PETSc with the user's options.
 pub struct Solvers {
+    /// For the systems without a matrix. They must go before the library does.
+    shells: RefCell<[Option<ShellKrylov>; System::ALL.len()]>,
     library: Library,
     /// On one rank in two dimensions, PETSc's own LU is several times faster where no pivoting is needed.
     is_serial_and_plane: bool,
+    /// Short steps make matrices so near to diagonal that whole factors do not pay.
+    pub steps_are_short: Cell<bool>,
     prefixes: [String; System::ALL.len()],
     work: RefCell<[Work; System::ALL.len()]>,
 }
 
 impl Solvers {
-    /// A system reads the options that start with its name if there are any, and otherwise the plain ones.
+    /// A system reads the options that start with its name if there are any, and otherwise the plain ones. The
+    /// viscous one has no matrix for what those may ask, and reads only its own.
     pub fn start(mesh: &Mesh, options: &[String]) -> Result<Solvers> {
         let refuse = |message| Error::Input(format!("PETSc refuses its options: {message}"));
         let library = Library::start(options).map_err(refuse)?;
         let given = library.unread_options();
         let prefixes = System::ALL.map(|system| {
             let prefix = format!("{}_", system.name());
-            if given.iter().any(|option| option.starts_with(&prefix)) { prefix } else { String::new() }
+            if system == System::Viscous || given.iter().any(|option| option.starts_with(&prefix)) { prefix } else { String::new() }
         });
         for prefix in &prefixes {
             MUMPS_DEFAULTS
                 .iter()
                 .for_each(|(name, value)| library.set_default(&format!("-{prefix}{name}"), value));
-            Krylov::new(prefix, TOLERANCE, false).map_err(refuse)?;
+            Krylov::new(prefix, TOLERANCE, Factors::Pivoted).map_err(refuse)?;
         }
         Ok(Solvers {
+            shells: RefCell::default(),
+            steps_are_short: Cell::new(false),
             library,
             is_serial_and_plane: mesh.comm.size == 1 && mesh.grid.dims == 2,
             prefixes,
@@ -100,6 +111,27 @@ impl Solvers {
         self.work.borrow()[system as usize]
     }
 
+    /// Solves a system without a matrix, from zero, until its residual has fallen by a factor.
+    pub fn iterate(&self, system: System, shell: &mut dyn Shell, load: &[f64], reduction: f64) -> Attempt<Vec<f64>> {
+        let (start, mut shells) = (Instant::now(), self.shells.borrow_mut());
+        let krylov = shells[system as usize].get_or_insert_with(|| {
+            ShellKrylov::new(&self.prefixes[system as usize], load.len(), system == System::Viscous).expect("the options were checked")
+        });
+        let outcome = krylov.solve(shell, load, reduction);
+        self.count(system, start, outcome.as_ref().map(|solved| solved.1).map_err(String::clone))?;
+        Ok(outcome.unwrap_or_default().0)
+    }
+
+    fn count(&self, system: System, start: Instant, iterations: std::result::Result<u64, String>) -> Attempt<()> {
+        let work = &mut self.work.borrow_mut()[system as usize];
+        work.solves += 1;
+        work.seconds += start.elapsed().as_secs_f64();
+        let iterations = iterations.map_err(|reason| StepFailure(format!("the {} solve failed ({reason})", system.name())))?;
+        work.iterations += iterations;
+        work.most_iterations = work.most_iterations.max(iterations);
+        Ok(())
+    }
+
     pub fn prepare(&self, system: System, matrix: &Matrix) -> Solver<'_> {
         let mut operator = Operator::new(matrix);
         let diagonal: Vec<f64> = matrix.diagonal().collect();
@@ -118,9 +150,14 @@ impl Solvers {
         scratch.with(|entries| entries.copy_from_slice(&scales));
         operator.scale(Some(&scratch), &second);
 
-        let plain = self.is_serial_and_plane && system != System::Flow;
+        let factors = match system {
+            System::Thermal | System::Particles if self.steps_are_short.get() => Factors::Incomplete,
+            System::Flow => Factors::Pivoted,
+            _ if self.is_serial_and_plane => Factors::Plain,
+            _ => Factors::Pivoted,
+        };
         let mut krylov =
-            Krylov::new(&self.prefixes[system as usize], TOLERANCE, plain).expect("the options were checked");
+            Krylov::new(&self.prefixes[system as usize], TOLERANCE, factors).expect("the options were checked");
         krylov.set_operator(&operator);
         self.work.borrow_mut()[system as usize].matrices += 1;
         Solver { solvers: self, system, krylov, operator, scales, vectors: [scratch, second] }
@@ -153,12 +190,6 @@ impl Solver<'_> {
         residual.with(|r| (0..r.len()).for_each(|i| r[i] = load[i] * scales[i] - r[i]));
         let outcome = self.krylov.solve(residual, unknown);
         unknown.with(|x| (0..x.len()).for_each(|i| solution[i] += x[i] * scales[i]));
-
-        let work = &mut self.solvers.work.borrow_mut()[self.system as usize];
-        work.solves += 1;
-        work.seconds += start.elapsed().as_secs_f64();
-        work.iterations += outcome
-            .map_err(|reason| StepFailure(format!("the {} solve failed ({reason})", self.system.name())))?;
-        Ok(())
+        self.solvers.count(self.system, start, outcome)
     }
 }

@@ -55,8 +55,8 @@ fn allocate<T>(buffer: &mut Vec<T>) {
 }
 
 impl Comm {
-    #[cfg(test)]
-    pub const SERIAL: Comm = Comm { rank: 0, size: 1 };
+    /// A rank by itself.
+    pub const SOLO: Comm = Comm { rank: 0, size: 1 };
 
     pub fn is_root(self) -> bool {
         self.rank == 0
@@ -141,17 +141,24 @@ impl Comm {
         incoming
     }
 
-    /// Point-to-point exchange between ranks that know each other's message lengths.
+    /// Point-to-point exchange between ranks that know each other's message lengths. Both lists name the same ranks.
     pub fn swap<T: Pod>(self, outgoing: &[Message<T>], incoming: &mut [Message<T>]) {
+        for (sent, received) in outgoing.iter().zip(incoming.iter_mut()).filter(|pair| pair.0.rank == self.rank) {
+            received.items.copy_from_slice(&sent.items);
+        }
+        let travels = |message: &Message<T>| message.rank != self.rank && !message.items.is_empty();
+        if self.size == 1 {
+            return;
+        }
         mpi::request::scope(|scope| {
             let mut pending = Vec::new();
-            for message in incoming.iter_mut().filter(|message| !message.items.is_empty()) {
+            for message in incoming.iter_mut().filter(|message| travels(message)) {
                 let bytes = cast_slice_mut::<T, u8>(&mut message.items);
                 let request =
                     world().process_at_rank(message.rank as i32).immediate_receive_into(scope, bytes);
                 pending.push(WaitGuard::from(request));
             }
-            for message in outgoing.iter().filter(|message| !message.items.is_empty()) {
+            for message in outgoing.iter().filter(|message| travels(message)) {
                 let bytes = cast_slice::<T, u8>(&message.items);
                 let request = world().process_at_rank(message.rank as i32).immediate_send(scope, bytes);
                 pending.push(WaitGuard::from(request));

@@ -18,10 +18,13 @@ const MAX_GROWTH: f64 = 2.0;
 const RUNGS_PER_DOUBLING: f64 = 8.0;
 const MAX_RETRIES: usize = 14;
 
-/// Times this close, relative to a step, are the same.
-const SAME_TIME: f64 = 1e-9;
+/// A step this short, relative to the time, is lost in its rounding.
+pub const SHORTEST: f64 = 1e-13;
 
-fn rung_below(dt: f64) -> f64 {
+/// Times this close, relative to a step, are the same.
+pub const SAME_TIME: f64 = 1e-9;
+
+pub fn rung_below(dt: f64) -> f64 {
     (((dt.log2() * RUNGS_PER_DOUBLING) + 1e-6).floor() / RUNGS_PER_DOUBLING).exp2()
 }
 
@@ -49,43 +52,52 @@ fn plan(case: &Case, clock: &Clock, volume: f64, until: f64) -> f64 {
         let left = (volume - case.time.stop_at_volume * clock.initial_volume) / clock.shrinkage_rate;
         dt = dt.min(left + 0.05 * dt);
     }
-    (until - clock.time) / ((until - clock.time) / dt - SAME_TIME).ceil().max(1.0)
+    landing(clock.time, dt, until)
 }
 
-/// Takes one step that does not pass `until`, and counts the attempts that it throws away.
-pub fn advance<'a>(
-    context: Context<'a>,
-    state: &State<'a>,
-    until: f64,
-    retries: &mut u64,
-) -> Result<State<'a>> {
-    let (mut clock, volume) = (state.clock, state.cut.total_volume(context.case.dispersed));
-    let (mut dt, mut cause) = (0.0, String::new());
-    for retry in 0..=MAX_RETRIES {
-        dt = plan(context.case, &clock, volume, until);
-        if dt < 1e-13 * clock.time {
-            break;
+/// The longest of the equal steps that lead from `time` to `until` and are no longer than `longest`.
+pub fn landing(time: f64, longest: f64, until: f64) -> f64 {
+    (until - time) / ((until - time) / longest - SAME_TIME).ceil().max(1.0)
+}
+
+/// Counts the failed attempts at one step, and ends the run when shortening it is of no use.
+pub struct Retries<'a> {
+    clock: Clock,
+    count: usize,
+    total: &'a mut u64,
+}
+
+impl<'a> Retries<'a> {
+    pub fn new(clock: &Clock, total: &'a mut u64) -> Retries<'a> {
+        Retries { clock: *clock, count: 0, total }
+    }
+
+    pub fn note(&mut self, dt: f64, shorter: f64, problem: &str) -> Result<()> {
+        let (step, time) = (self.clock.step + 1, self.clock.time);
+        log::debug!("step {step} of {dt:.3e} s is retried: {problem}");
+        (self.count, *self.total) = (self.count + 1, *self.total + 1);
+        if self.count <= MAX_RETRIES && shorter > SHORTEST * time {
+            return Ok(());
         }
+        Err(Error::Run(format!("step {step} at t = {time:.6e} s fails even when {dt:.1e} s short: {problem}")))
+    }
+}
+
+/// Takes one implicit step that does not pass `until`, and counts the attempts that it throws away.
+pub fn advance<'a>(context: Context<'a>, state: &State<'a>, until: f64, retried: &mut u64) -> Result<State<'a>> {
+    let (mut clock, mut retries) = (state.clock, Retries::new(&state.clock, retried));
+    loop {
+        let dt = plan(context.case, &clock, state.shape.volume, until);
         let (shrink, problem) = match step::attempt(context, state, dt) {
             Ok((errors, Some(mut next))) => {
                 log::debug!("step {} of {dt:.3e} s: {errors:?}", next.clock.step);
-                next.clock.next_dt =
-                    dt * (0.9 * errors.slack()).min(if retry == 0 { MAX_GROWTH } else { 1.0 });
-                if until - next.clock.time < SAME_TIME * dt {
-                    next.clock.time = until;
-                }
+                next.clock.next_dt = dt * (0.9 * errors.slack()).min(if retries.count == 0 { MAX_GROWTH } else { 1.0 });
                 return Ok(next);
             }
             Ok((errors, None)) => ((0.8 * errors.slack()).max(0.02), errors.complaint().into()),
             Err(failure) => (0.25, failure.0),
         };
-        log::debug!("step {} of {dt:.3e} s is retried: {problem}", clock.step + 1);
-        (clock.next_dt, cause) = (shrink * dt, problem);
-        *retries += 1;
+        clock.next_dt = shrink * dt;
+        retries.note(dt, clock.next_dt, &problem)?;
     }
-    Err(Error::Run(format!(
-        "step {} at t = {:.6e} s fails even when {dt:.1e} s short: {cause}",
-        clock.step + 1,
-        clock.time
-    )))
 }

@@ -1,10 +1,11 @@
 //! What can be said about a case before it runs. Everything here is a model, not a measurement.
 
 use std::collections::BTreeSet;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use super::control::drying_steps;
-use crate::case::{Case, Phase};
+use super::{choice, explicit};
+use crate::case::{Case, Phase, Stepping};
 use crate::error::{Error, Result};
 use crate::grid::{Geometry, Point, Site};
 use crate::parallel::Comm;
@@ -23,16 +24,21 @@ pub(super) fn bytes_in_proc(file: &str, label: &str) -> Option<f64> {
     Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
 }
 
-/// The libraries, plus a share of the LU factors, which grow as N log N in a plane and N^(4/3) in space.
-pub fn memory_per_rank(case: &Case, ranks: usize) -> f64 {
+/// The libraries, plus a share of the fields and of any LU factors, which grow as N log N in a plane and N^(4/3) in
+/// space.
+pub fn memory_per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
     let cells = case.grid.cells.count() as f64;
-    let per_cell = if case.grid.dims == 3 { 3500.0 * cells.cbrt() } else { 600.0 * cells.log2() };
+    let per_cell = match stepping {
+        Stepping::Explicit => 600.0 + 1200.0 * Species::active(case).len() as f64,
+        Stepping::Implicit if case.grid.dims == 3 => 3500.0 * cells.cbrt(),
+        Stepping::Implicit => 600.0 * cells.log2(),
+    };
     60e6 + per_cell * cells / ranks as f64
 }
 
 /// Refuses a grid whose share alone is far beyond the machine, before anything is allocated.
-pub(super) fn check_memory(comm: Comm, case: &Case) -> Result<()> {
-    let needed = memory_per_rank(case, comm.size);
+pub(super) fn check_memory(comm: Comm, case: &Case, stepping: Stepping) -> Result<()> {
+    let needed = memory_per_rank(case, stepping, comm.size);
     comm.agree(match bytes_in_proc("/proc/meminfo", "MemTotal:") {
         Some(total) if needed > 2.0 * total => Err(Error::Input(format!(
             "domain.cell gives {} cells, which need about {:.0} GB per rank on a machine with {:.0} GB\n  \
@@ -45,37 +51,39 @@ pub(super) fn check_memory(comm: Comm, case: &Case) -> Result<()> {
     })
 }
 
-/// The scales of the first drop or bubble.
+/// The scales of the first drop or bubble, or else of the domain.
 pub struct Scales {
     /// The radius of a sphere, or in a plane of a disc, with its volume.
     pub radius: f64,
     /// Its largest thickness along y, in cells.
     pub cells_high: usize,
-    pub capillary_step: f64,
+    pub explicit_step: f64,
+    pub weber: f64,
+    pub bond: f64,
     /// From the d-squared law at the hottest wall's temperature.
     pub lifetime: Option<f64>,
-    pub steps: f64,
+    /// Explicit and implicit ones.
+    steps: [f64; 2],
     pub groups: Vec<(&'static str, f64)>,
     /// Whether it touches neither ymin nor ymax.
-    is_airborne: bool,
+    pub is_airborne: bool,
 }
 
 impl Scales {
+    pub fn steps(&self, stepping: Stepping) -> f64 {
+        self.steps[stepping as usize]
+    }
+
     /// Logs each reason to doubt the results.
-    pub fn warn(&self) {
-        let group = |name: &str| self.groups.iter().find(|group| group.0 == name).map(|group| group.1);
-        if self.cells_high < WELL_RESOLVED {
-            log::warn!(
-                "the first body is only {} cells high; its flow needs {WELL_RESOLVED} or more",
-                self.cells_high
-            );
+    pub fn warn(&self, stepping: Stepping) {
+        let Scales { cells_high, weber, bond, .. } = *self;
+        if (1..WELL_RESOLVED).contains(&cells_high) {
+            log::warn!("the first body is only {cells_high} cells high; its flow needs {WELL_RESOLVED} or more");
         }
-        if let Some(weber) = group("Weber").filter(|&weber| weber > 0.1) {
-            log::warn!(
-                "the first body has a Weber number of {weber:.2}; implicit steps damp fast flow and cannot follow an impact"
-            );
+        if stepping == Stepping::Implicit && weber > choice::WEBER && weber.is_finite() {
+            log::warn!("the first body has a Weber number of {weber:.2}; implicit steps damp fast flow and cannot follow an impact");
         }
-        if let Some(bond) = group("Bond").filter(|&bond| self.is_airborne && bond < 0.01) {
+        if stepping == Stepping::Implicit && self.is_airborne && bond > 0.0 && bond < choice::BOND {
             log::warn!(
                 "the first body has a Bond number of {bond:.1e}; errors of curvature will outweigh its weight, so its rise or fall is not reliable"
             );
@@ -84,9 +92,9 @@ impl Scales {
 }
 
 pub fn scales(case: &Case) -> Scales {
-    let (grid, body) = (&case.grid, &case.bodies[0]);
-    let cells = body.shape.nodes(grid).overlap(grid.cells).into_iter();
-    let inside = cells.filter(|&cell| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0);
+    let (grid, body) = (&case.grid, case.bodies.first());
+    let cells = body.into_iter().flat_map(|body| body.shape.nodes(grid).overlap(grid.cells));
+    let inside = cells.filter(|&cell| body.is_some_and(|body| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0));
     let (mut volume, mut rows, mut point) = (0.0, BTreeSet::new(), Point::zeros());
     for cell in inside {
         (volume, point) = (volume + grid.volume(cell), grid.position(cell, Site::CELL));
@@ -100,16 +108,19 @@ pub fn scales(case: &Case) -> Scales {
     let sides =
         case.boundaries.0.iter().filter_map(|side| side.temperature.as_ref()).map(|side| side.at(point, 0.0));
     let temperatures =
-        sides.chain(body.temperature).chain(case.heat.iter().map(|heat| heat.initial.at(point, 0.0)));
+        sides.chain(body.and_then(|body| body.temperature)).chain(case.heat.iter().map(|heat| heat.initial.at(point, 0.0)));
     let (coldest, hottest) =
         temperatures.fold((f64::MAX, 0.0_f64), |(low, high), t| (low.min(t), high.max(t)));
 
+    let weber = liquid.density.max(gas.density) * case.given_speed.powi(2) * radius / tension;
+    let bond = (liquid.density - gas.density).abs() * case.gravity.norm() * radius * radius / tension;
     let mut groups = vec![
         ("density ratio", liquid.density / gas.density),
         ("viscosity ratio", viscosity / gas.typical_viscosity()),
         ("Ohnesorge", viscosity / (liquid.density * tension * radius).sqrt()),
-        ("Bond", (liquid.density - gas.density).abs() * case.gravity.norm() * radius * radius / tension),
-        ("Weber", liquid.density * body.velocity.norm_squared() * radius / tension),
+        ("Bond", bond),
+        ("Weber", weber),
+        ("Reynolds", liquid.density * case.given_speed * radius / viscosity),
     ];
     if case.heat.is_some() {
         let diffusivity = Species::Temperature(Phase::Liquid).typical_diffusivity(case);
@@ -139,13 +150,16 @@ pub fn scales(case: &Case) -> Scales {
     let duration = lifetime.map_or(case.time.end, |lifetime| case.time.end.min(lifetime));
     let longest = case.time.max_step.min(case.output_interval.unwrap_or(f64::INFINITY));
     let width = grid.finest().rows(0, grid.dims).min();
+    let explicit_step = explicit::wave_step(case, tension).min(explicit::courant_step(case.given_speed / width)).min(longest).min(case.time.end / explicit::FEWEST_STEPS);
     Scales {
         radius,
-        cells_high: rows.len(),
+        weber,
+        bond,
+        explicit_step,
+        cells_high: rows.len().max(usize::from(body.is_some())),
         is_airborne: !rows.contains(&0) && !rows.contains(&(grid.cells.high[1] - 1)),
-        capillary_step: ((liquid.density + gas.density) * width.powi(3) / (TAU * tension)).sqrt(),
         lifetime,
-        steps: RAMP_STEPS + drying_steps(left).max(duration / longest),
+        steps: [duration / (explicit_step + f64::MIN_POSITIVE), RAMP_STEPS + drying_steps(left).max(duration / longest)],
         groups,
     }
 }

@@ -6,12 +6,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::state::State;
+use super::state::{Shape, State};
 use crate::case::Phase;
 use crate::context::Context;
 use crate::flow::Motion;
 use crate::grid::{Geometry, Site};
-use crate::interface::Cut;
+use crate::interface::{Cut, InterfaceState};
 use crate::transport::suspension::JAMMED;
 
 /// The mean thickness, in cells, of the liquid that is not held in packed particles.
@@ -35,11 +35,11 @@ pub struct Film {
 impl Film {
     /// The film that takes over from the grid, if it is time.
     pub fn after(context: Context, state: &State) -> Option<Film> {
-        let (Context { case, grid, comm, .. }, State { clock, cut, fields }) = (context, state);
+        let (Context { case, grid, comm, .. }, State { clock, fields, shape }) = (context, state);
         if case.dispersed != Phase::Liquid || clock.evaporation_rate <= 0.0 || clock.shrinkage_rate <= 0.0 {
             return None;
         }
-        let (volume, solid) = (cut.total_volume(Phase::Liquid), state.suspended_volume());
+        let (cut, volume, solid) = (&shape.cut, shape.volume, state.suspended(&fields.particles));
         let bound = case
             .particles
             .as_ref()
@@ -89,17 +89,25 @@ impl Film {
 }
 
 fn dry<'a>(context: Context<'a>, state: &mut State<'a>) {
-    let (mesh, fields) = (context.mesh, &mut state.fields);
-    if let Some(particles) = &mut fields.particles {
-        for cell in state.cut.own_cells(Phase::Liquid) {
-            particles.deposit[cell] += state.cut.volume(Phase::Liquid, cell) * particles.fraction[cell];
+    let (mesh, State { clock, fields, shape }) = (context.mesh, state);
+    for (_, load) in fields.loads(context.case) {
+        for cell in shape.occupancy().own_cells(Phase::Liquid) {
+            load.deposit[cell] += shape.occupancy().volume(Phase::Liquid, cell) * load.fraction[cell];
         }
-        (particles.fraction, particles.bound) = (mesh.field(0.0), mesh.field(0.0));
+        (load.fraction, load.bound) = (mesh.field(0.0), mesh.field(0.0));
     }
-    let far = mesh.comm.min(mesh.owned(Site::NODE).into_iter().map(|node| state.cut.level_set[node]));
-    let empty = Cut::new(mesh, mesh.field(far));
-    fields.scalars.iter_mut().for_each(|scalar| scalar.extend(&state.cut, &empty));
+    fields.scalars.iter_mut().for_each(|scalar| scalar.extend(&shape.cut, |phase| mesh.cells.into_iter().filter(move |_| phase == Phase::Gas)));
     fields.motion.0 = [Motion::rest(mesh), Motion::rest(mesh)];
-    fields.mass_flux = mesh.field(0.0);
-    state.cut = empty;
+    fields.interface = InterfaceState::empty(mesh);
+    *shape = match shape.fractions.take() {
+        Some(mut fractions) => {
+            fractions.liquid = mesh.field(0.0);
+            fractions.refresh(&fields.anchor, clock.time);
+            Shape::of_fractions(context, fractions)
+        }
+        None => {
+            let far = mesh.comm.min(mesh.owned(Site::NODE).into_iter().map(|node| shape.cut.level_set[node]));
+            Shape::of_cut(context.case, Cut::new(mesh, mesh.field(far)))
+        }
+    };
 }

@@ -1,13 +1,12 @@
-//! What a run reports about its state: the columns of the history, the output fields and the deposit.
+//! The columns of the history.
 
-use super::state::State;
-use crate::case::Phase;
+use super::state::{Shape, State};
+use crate::case::{PerPhase, Phase};
 use crate::context::Context;
 use crate::flow::Stencils;
 use crate::grid::{Field, Geometry, Index, Point, Side, Site};
-use crate::interface::{Bodies, Surface};
-use crate::storage::fields::OutputField;
-use crate::transport::Species;
+use crate::interface::{Cut, Surface};
+use crate::transport::{Scalar, Species, find};
 
 pub type Row = Vec<(&'static str, f64)>;
 
@@ -15,93 +14,129 @@ pub fn column(row: &Row, name: &str) -> f64 {
     row.iter().find(|column| column.0 == name).map_or(f64::NAN, |column| column.1)
 }
 
-const CENTROID: [&str; 3] = ["centroid_x", "centroid_y", "centroid_z"];
-const VELOCITY: [&str; 3] = ["velocity_x", "velocity_y", "velocity_z"];
+pub const CENTROID: [&str; 3] = ["centroid_x", "centroid_y", "centroid_z"];
+pub const VELOCITY: [&str; 3] = ["velocity_x", "velocity_y", "velocity_z"];
 const EXTENT: [&str; 3] = ["extent_x", "extent_y", "extent_z"];
 
 /// A value on the facets, at the highest vertex; at the lowest if the interface hangs from the ceiling.
-pub fn at_apex(surface: &Surface, by_cell: &Field) -> f64 {
-    let (cut, comm) = (surface.cut, surface.cut.mesh.comm);
+pub fn at_apex(cut: &Cut, by_cell: &Field) -> f64 {
+    let comm = cut.mesh.comm;
     let reaches = |high| {
-        comm.any(cut.own_vertices().any(|(_, vertex)| surface.touches(vertex, Side { axis: 1, high })))
+        comm.any(cut.own_vertices().any(|(_, vertex)| cut.touches(vertex, Side { axis: 1, high })))
     };
     let up = if reaches(true) & !reaches(false) { -1.0 } else { 1.0 };
     let top = comm.max(cut.own_vertices().map(|(_, vertex)| up * vertex.point.y));
     let at_top = cut.own_vertices().filter(|(_, vertex)| up * vertex.point.y == top);
-    comm.max(at_top.map(|(vertex, _)| surface.at_vertex(by_cell, vertex))).max(0.0)
+    comm.max(at_top.map(|(vertex, _)| cut.at_vertex(by_cell, vertex))).max(0.0)
 }
 
 /// A mean over nothing, once a drop is dry, is zero.
-fn ratio(sum: f64, total: f64) -> f64 {
+pub fn ratio(sum: f64, total: f64) -> f64 {
     if total == 0.0 { 0.0 } else { sum / total }
 }
 
-fn velocity(context: Context, state: &State, phase: Phase, cell: Index) -> Point {
-    let motion = &state.fields.motion[phase];
-    let stencils = Stencils { grid: context.grid, boundaries: &context.case.boundaries };
-    if state.cut.facet_in(cell).is_some() {
-        return stencils.velocity_at(motion, cell, state.cut.centroid(phase, cell));
+/// A phase's velocity in a cell.
+pub fn velocity(context: Context, state: &State, phase: Phase, cell: Index) -> Point {
+    let (motion, cut) = (state.fields.motion_of(phase), &state.shape.cut);
+    let stencils = Stencils { grid: context.grid, boundaries: &context.case.boundaries, time: state.clock.time };
+    if state.fields.leap.is_none() && cut.facet_in(cell).is_some() {
+        return stencils.velocity_at(motion, cell, cut.centroid(phase, cell));
     }
     Point::from_fn(|a, _| motion.velocity.get(a).map_or(0.0, |u| 0.5 * (u[cell] + u[cell.step(a, 1)])))
 }
 
-pub fn history_row(context: Context, state: &State) -> Row {
-    let Context { case, grid, comm, .. } = context;
-    let State { clock, cut, fields } = state;
-    let integral = |phase, value: &dyn Fn(Index) -> f64| {
-        comm.sum(cut.own_cells(phase).map(|c| cut.volume(phase, c) * value(c)))
-    };
-    let volume = cut.total_volume(case.dispersed);
-    let mean = |value: &dyn Fn(Index) -> f64| ratio(integral(case.dispersed, value), volume);
-    // Around an axis, radial means cancel.
-    let vector_mean = |axis: usize, value: &dyn Fn(Index) -> Point| {
-        if axis == 0 && grid.geometry == Geometry::Axisymmetric {
-            0.0
-        } else {
-            mean(&|cell| value(cell)[axis])
+/// Integrals over a phase, and the largest squared speed in it.
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    volume: f64,
+    moment: Point,
+    velocity: Point,
+    squares: f64,
+    fastest: f64,
+}
+
+impl Totals {
+    #[inline]
+    fn add(&mut self, volume: f64, point: Point, velocity: Point) {
+        self.volume += volume;
+        self.moment += volume * point;
+        self.velocity += volume * velocity;
+        self.squares += volume * velocity.norm_squared();
+        self.fastest = self.fastest.max(velocity.norm_squared());
+    }
+}
+
+fn totals(context: Context, state: &State) -> PerPhase<Totals> {
+    let (Context { mesh, grid, metric, comm, .. }, Shape { cut, fractions, .. }) = (context, &state.shape);
+    let of_cut = fractions.is_none().then(|| {
+        mesh.compute(Site::CELL, |cell| if cut.facet_in(cell).is_some() { 0.5 } else { cut.fraction(Phase::Liquid, cell).round() })
+    });
+    let shares = fractions.as_ref().map(|fractions| &fractions.liquid).or(of_cut.as_ref()).expect("one of the two is there");
+    let (mut totals, zeros) = (PerPhase::<Totals>::default(), vec![0.0; mesh.cells.extent(0)]);
+    for row in mesh.cells.rows() {
+        let (volume, mut point, mut start) = (metric.volume.row(row), grid.position(row.start, Site::CELL), 0);
+        for run in shares.row(row).chunk_by(f64::eq) {
+            let places = start..start + run.len();
+            start = places.end;
+            if run[0] != 0.0 && run[0] != 1.0 {
+                for (cell, phase) in places.flat_map(|i| Phase::BOTH.map(|phase| (row.at(i), phase))) {
+                    let volume = state.shape.occupancy().volume(phase, cell);
+                    totals[phase].add(volume, cut.centroid(phase, cell), velocity(context, state, phase, cell));
+                }
+                continue;
+            }
+            let phase = Phase::of(run[0]);
+            let (components, mut sums) = (&state.fields.motion_of(phase).velocity, totals[phase]);
+            let ends = [0, 1, 2].map(|a| components.get(a).map_or([&zeros[..]; 2], |u| [u.row(row), u.row(row.step(a, 1))]));
+            for i in places {
+                point.x = grid.axes[0].centre(row.at(i)[0]);
+                sums.add(volume(i), point, ends.map(|[low, high]| 0.5 * (low[i] + high[i])).into());
+            }
+            totals[phase] = sums;
         }
+    }
+    PerPhase(totals.0.map(|Totals { volume, moment: m, velocity: u, squares, fastest }| {
+        let [volume, squares, x, y, z, ux, uy, uz] = comm.sums([volume, squares, m.x, m.y, m.z, u.x, u.y, u.z]);
+        Totals { volume, moment: Point::new(x, y, z), velocity: Point::new(ux, uy, uz), squares, fastest: comm.max([fastest]) }
+    }))
+}
+
+pub fn history_row(context: Context, state: &State) -> Row {
+    let (Context { case, grid, comm, .. }, State { clock, fields, shape }) = (context, state);
+    let (cut, totals) = (&shape.cut, totals(context, state));
+    let (bodies, [liquid, gas]) = (totals[case.dispersed], totals.0);
+    // Around an axis, radial means cancel.
+    let mean = |sums: Point, axis: usize| {
+        if axis == 0 && grid.geometry == Geometry::Axisymmetric { 0.0 } else { ratio(sums[axis], bodies.volume) }
     };
     let mut row = vec![
         ("step", clock.step as f64),
         ("time", clock.time),
         ("dt", clock.last_dt),
-        ("bodies", Bodies::find(cut, case.dispersed).count() as f64),
-        ("volume", state.volume(case)),
-        ("area", cut.total_area()),
+        ("bodies", shape.bodies.count() as f64),
+        ("volume", state.volume()),
+        ("area", shape.area),
     ];
-    row.extend(
-        (0..grid.dims).map(|a| (CENTROID[a], vector_mean(a, &|cell| cut.centroid(case.dispersed, cell)))),
-    );
-    row.extend(
-        (0..grid.dims)
-            .map(|a| (VELOCITY[a], vector_mean(a, &|c| velocity(context, state, case.dispersed, c)))),
-    );
-    let surface = &Surface::fit(cut, &case.boundaries);
-    let coordinates = |axis: usize| cut.own_vertices().map(move |(vertex, _)| surface.point(vertex)[axis]);
-    row.extend(
-        (0..grid.dims).map(|a| (EXTENT[a], (comm.max(coordinates(a)) - comm.min(coordinates(a))).max(0.0))),
-    );
-    row.extend(footprint(context, surface));
-
-    // For each phase, the largest speed and the integral of its square.
-    let [liquid, gas] = Phase::BOTH.map(|phase| {
-        let speeds: Vec<_> =
-            cut.own_cells(phase).map(|cell| (cell, velocity(context, state, phase, cell).norm())).collect();
-        let squares = speeds.iter().map(|&(cell, speed)| cut.volume(phase, cell) * speed * speed);
-        (comm.max(speeds.iter().map(|pair| pair.1)).max(0.0), comm.sum(squares))
-    });
+    row.extend((0..grid.dims).map(|a| (CENTROID[a], mean(bodies.moment, a))));
+    row.extend((0..grid.dims).map(|a| (VELOCITY[a], mean(bodies.velocity, a))));
+    let points: Vec<Point> = cut.own_vertices().map(|(_, vertex)| cut.smooth_point(vertex)).collect();
+    let coordinates = |axis: usize| points.iter().map(move |point| point[axis]);
+    row.extend((0..grid.dims).map(|a| (EXTENT[a], (comm.max(coordinates(a)) - comm.min(coordinates(a))).max(0.0))));
+    row.extend(footprint(context, cut));
+    let energy = |phase: Phase| 0.5 * case.fluids[phase].density * totals[phase].squares;
     row.extend([
-        ("max_speed", liquid.0.max(gas.0)),
-        ("max_liquid_speed", liquid.0),
-        ("rms_liquid_speed", ratio(liquid.1, cut.total_volume(Phase::Liquid)).sqrt()),
-        (
-            "kinetic_energy",
-            0.5 * (case.fluids[Phase::Liquid].density * liquid.1 + case.fluids[Phase::Gas].density * gas.1),
-        ),
+        ("max_speed", liquid.fastest.max(gas.fastest).sqrt()),
+        ("max_liquid_speed", liquid.fastest.sqrt()),
+        ("rms_liquid_speed", ratio(liquid.squares, liquid.volume).sqrt()),
+        ("kinetic_energy", energy(Phase::Liquid) + energy(Phase::Gas)),
     ]);
-    if let Some(temperature) = fields.scalar(Species::Temperature(case.dispersed)) {
+    if let Some(Scalar { value, rate, .. }) = find(&fields.scalars, Species::Temperature(case.dispersed)) {
+        let (phase, ahead) = (case.dispersed, clock.lead.map_or(0.0, |lead| (lead.time - clock.time).max(0.0)));
+        let weighted = cut.own_cells(phase).map(|cell| (cut.volume(phase, cell), value[cell] - ahead * rate[cell]));
+        let sums = weighted.fold([0.0; 2], |sums, (volume, value)| [sums[0] + volume * value, sums[1] + volume]);
+        let [heat, volume] = comm.sums(sums);
         row.extend([
-            ("mean_temperature", mean(&|cell| temperature[cell])),
+            ("mean_temperature", ratio(heat, volume)),
             ("apex_temperature", clock.apex_temperature),
             ("surface_temperature", clock.surface_temperature),
         ]);
@@ -122,19 +157,23 @@ pub fn history_row(context: Context, state: &State) -> Row {
         let fractions = context.mesh.cells.into_iter().map(|cell| particles.fraction[cell]);
         let deposited = comm.sum(context.mesh.cells.into_iter().map(|cell| particles.deposit[cell]));
         row.extend([
-            ("particle_volume", state.suspended_volume() + deposited),
+            ("particle_volume", state.suspended(&fields.particles) + deposited),
             ("max_particle_fraction", comm.max(fractions)),
         ]);
     }
+    row.extend(fields.dye.as_ref().map(|_| ("dye_volume", state.suspended(&fields.dye))));
     row
 }
 
 /// The contact radius and angle on the floor; zero without a contact line there.
-fn footprint(context: Context, surface: &Surface) -> Row {
-    let (Context { case, grid, comm, mesh, .. }, cut) = (context, surface.cut);
+fn footprint(Context { case, grid, comm, mesh, .. }: Context, cut: &Cut) -> Row {
     let line = || {
-        cut.own_vertices().filter(|(_, vertex)| surface.touches(vertex, Side::YMIN)).map(|(vertex, _)| vertex)
+        cut.own_vertices().filter(|(_, vertex)| cut.touches(vertex, Side::YMIN)).map(|(vertex, _)| vertex)
     };
+    if !comm.any(line().next().is_some()) {
+        return vec![("contact_radius", 0.0), ("contact_angle", 0.0)];
+    }
+    let surface = Surface::fit(cut, &case.boundaries);
     let length = comm.sum(line().map(|vertex| surface.line_length(vertex, Side::YMIN)));
     let turn = comm
         .sum(line().map(|v| surface.line_length(v, Side::YMIN) * surface.angle(v, Side::YMIN).to_degrees()));
@@ -144,69 +183,4 @@ fn footprint(context: Context, surface: &Surface) -> Row {
         if grid.geometry == Geometry::Planar { area / length } else { (area / std::f64::consts::PI).sqrt() };
     let if_touching = |value| if length > 0.0 { value } else { 0.0 };
     vec![("contact_radius", if_touching(radius)), ("contact_angle", if_touching(turn / length))]
-}
-
-/// A cut cell shows the volume-weighted mean of both phases.
-pub fn output_fields(context: Context, state: &State) -> Vec<OutputField> {
-    let Context { case, grid, mesh, .. } = context;
-    let State { cut, fields, .. } = state;
-    let on_cells = |name, value: &dyn Fn(Index) -> f64| OutputField::scalar(name, Site::CELL, mesh, value);
-    let present = |cell| Phase::BOTH.into_iter().filter(move |&phase| cut.holds(phase, cell));
-    let mixed = |name, value: &dyn Fn(Phase, Index) -> f64| {
-        on_cells(name, &|cell| {
-            let (sum, volume) = present(cell)
-                .map(|phase| (cut.volume(phase, cell), value(phase, cell)))
-                .fold((0.0, 0.0), |total, (v, x)| (total.0 + v * x, total.1 + v));
-            sum / volume
-        })
-    };
-    let mean_velocity = |cell| {
-        present(cell).map(|phase| cut.fraction(phase, cell) * velocity(context, state, phase, cell)).sum()
-    };
-    let mut output = vec![
-        OutputField::scalar("level_set", Site::NODE, mesh, |node| cut.level_set[node]),
-        on_cells("liquid_fraction", &|cell| cut.fraction(Phase::Liquid, cell)),
-        OutputField::vector("velocity", mesh, mean_velocity),
-        mixed("pressure", &|phase, cell| {
-            fields.motion[phase].pressure[cell]
-                + case.fluids[phase].density * case.gravity.dot(&grid.position(cell, Site::CELL))
-        }),
-    ];
-    if let Some(heat) = &case.heat {
-        let temperature = |phase, cell| {
-            fields.scalar(Species::Temperature(phase)).map_or(heat.ambient, |field| field[cell])
-        };
-        output.push(mixed("temperature", &temperature));
-    }
-    output.extend(case.evaporation.as_ref().map(|_| on_cells("mass_flux", &|cell| fields.mass_flux[cell])));
-    let in_gas = |vapour: &Field, cell| if cut.holds(Phase::Gas, cell) { vapour[cell] } else { 0.0 };
-    output.extend(
-        fields.scalar(Species::Vapour).map(|vapour| on_cells("vapour", &|cell| in_gas(vapour, cell))),
-    );
-    output.extend(
-        fields.particles.as_ref().map(|particles| on_cells("particles", &|cell| particles.fraction[cell])),
-    );
-    output
-}
-
-/// For each cell of the floor, ascending in x and then in z: its centre, and the particle volume above it
-/// per area.
-pub fn deposit(context: Context, state: &State) -> Option<Vec<(Point, f64)>> {
-    let (grid, particles) = (context.grid, state.fields.particles.as_ref()?);
-    let (floor, depth) = (grid.cells.layer(Side::YMIN), grid.cells.extent(2));
-    let column = |cell: Index| cell[0] as usize * depth + cell[2] as usize;
-    let mut volumes = vec![0.0; floor.count()];
-    for cell in context.mesh.cells {
-        volumes[column(cell)] +=
-            state.cut.volume(Phase::Liquid, cell) * particles.fraction[cell] + particles.deposit[cell];
-    }
-    context.comm.sum_each(&mut volumes);
-    let mut cells: Vec<Index> = floor.into_iter().collect();
-    cells.sort_unstable();
-    Some(
-        cells
-            .into_iter()
-            .map(|cell| (grid.position(cell, Site::CELL), volumes[column(cell)] / grid.area(1, cell)))
-            .collect(),
-    )
 }

@@ -1,14 +1,20 @@
 //! The time loop: from a case and a results folder to a finished, stopped or failed run.
 
+mod census;
+pub mod choice;
 mod control;
 mod coupling;
 mod ending;
 mod errors;
 pub mod estimate;
+mod explicit;
 mod film;
+mod lead;
+mod loads;
 mod measures;
 mod progress;
 mod recorder;
+mod snapshot;
 mod start;
 mod state;
 mod step;
@@ -20,12 +26,14 @@ use ending::{Ending, Status};
 use film::Film;
 use progress::Progress;
 use recorder::Recorder;
-use state::State;
+use start::Beginning;
+use state::{Clock, State};
 
-use crate::case::Case;
+use crate::case::{Case, Stepping};
 use crate::context::{Context, Stages};
-use crate::error::Result;
-use crate::grid::Mesh;
+use crate::error::{Error, Result};
+use crate::flow::ExplicitFlow;
+use crate::grid::{Mesh, Metric};
 use crate::linear::Solvers;
 use crate::parallel::Comm;
 use crate::storage::Folder;
@@ -52,19 +60,26 @@ pub struct Options {
 }
 
 pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
-    estimate::check_memory(comm, case)?;
+    // The smaller need comes first, since finding the stepper takes a look at every cell.
+    estimate::check_memory(comm, case, case.time.stepping.unwrap_or(Stepping::Explicit))?;
     let mesh = Mesh::new(case.grid.clone(), comm)?;
     let solvers = Solvers::start(&mesh, &options.petsc)?;
     let substrate = case.substrate().map(|substrate| mesh.beneath(substrate.grid.clone()));
-    let (substrate, stages) = (substrate.as_ref(), &Stages::default());
-    let context = Context { case, mesh: &mesh, substrate, grid: &mesh.grid, comm, solvers: &solvers, stages };
-    let Some((mut state, is_restart)) = start::starting_state(context, options)? else {
+    let (substrate, stages, metric) = (substrate.as_ref(), &Stages::default(), &Metric::new(&mesh));
+    let context = Context { case, mesh: &mesh, substrate, grid: &mesh.grid, metric, comm, solvers: &solvers, stages };
+    let scales = estimate::scales(case);
+    let Some(Beginning { mut state, mut flow, is_restart, reason }) = start::begin(context, options, &scales)? else {
         progress::say(comm, &format!("{} holds a finished run; nothing to do", options.folder.0.display()));
         return Ok(());
     };
-    estimate::scales(case).warn();
+    let (stepping, cells, ranks) = (state.clock.stepping(), mesh.grid.cells.count(), comm.size);
+    scales.warn(stepping);
+    solvers.steps_are_short.set(stepping == Stepping::Explicit);
     let mut recorder = Recorder::open(context, options, &state, is_restart)?;
-    let ending = advance_to_end(context, options, &mut state, &mut recorder);
+    let plural = if ranks == 1 { "" } else { "s" };
+    progress::say(comm, &format!("{cells} cells on {ranks} rank{plural}, {} stepping: {reason}", stepping.name()));
+    recorder.stepping_reason = reason;
+    let ending = advance_to_end(context, options, &mut flow, &mut state, &mut recorder);
     let ending = recorder.close(&mut state, ending)?;
     for option in solvers.unused_options() {
         log::warn!("PETSc did not use the option -{option}");
@@ -80,6 +95,7 @@ pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
 fn advance_to_end<'a>(
     context: Context<'a>,
     options: &Options,
+    flow: &mut Option<ExplicitFlow<'a>>,
     state: &mut State<'a>,
     recorder: &mut Recorder,
 ) -> Result<Ending> {
@@ -95,9 +111,16 @@ fn advance_to_end<'a>(
         let round = Instant::now();
         let until = recorder.next_stop(state.clock.time);
         state.clock.film = state.clock.film.or_else(|| Film::after(context, state));
-        match state.clock.film {
-            Some(film) => film.advance(context, state, until),
-            None => *state = control::advance(context, state, until, &mut recorder.retries)?,
+        match (state.clock.film, flow.as_mut()) {
+            (Some(film), _) => film.advance(context, state, until),
+            (None, Some(flow)) => explicit::advance(context, flow, state, until, &mut recorder.retries)?,
+            (None, None) => *state = control::advance(context, state, until, &mut recorder.retries)?,
+        }
+        let Clock { step, time, last_dt, .. } = state.clock;
+        if until - time < control::SAME_TIME * last_dt {
+            state.clock.time = until;
+        } else if last_dt < control::SHORTEST * time {
+            return Err(Error::Run(format!("step {step} at t = {time:.6e} s has shrunk to {last_dt:.1e} s")));
         }
         recorder.stepping_seconds += round.elapsed().as_secs_f64();
         context.stages.time("output", || recorder.record(state))?;

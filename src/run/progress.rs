@@ -33,11 +33,6 @@ pub struct Progress {
 
 impl Progress {
     pub fn start(context: Context, state: &State) -> Progress {
-        let (cells, ranks) = (context.grid.cells.count(), context.comm.size);
-        say(
-            context.comm,
-            &format!("{cells} cells on {ranks} rank{}, implicit stepping", if ranks == 1 { "" } else { "s" }),
-        );
         // mpirun gives every rank a terminal for stdout, wherever that goes, but not for stderr.
         let bar = (context.comm.is_root() && std::io::stderr().is_terminal()).then(|| {
             let style = ProgressStyle::with_template("{bar:20} {wide_msg}").expect("the template is valid");
@@ -48,7 +43,7 @@ impl Progress {
 
     pub fn update(&mut self, context: Context, state: &State) {
         let (clock, time) = (&state.clock, context.case.time);
-        let volume = state.volume(context.case) / clock.initial_volume;
+        let volume = state.volume() / clock.initial_volume;
         let done =
             (clock.time / time.end).max((1.0 - volume) / (1.0 - time.stop_at_volume)).clamp(1e-12, 1.0);
         // The steps still to come are taken to be as long as the last one, which they are not at first.

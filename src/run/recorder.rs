@@ -4,11 +4,10 @@ use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
-use super::Options;
 use super::ending::{Ending, Status};
-use super::measures;
 use super::state::{Clock, State};
-use crate::case::Period;
+use super::{Options, census, measures, snapshot};
+use crate::case::{Period, Stepping};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linear::System;
@@ -26,6 +25,7 @@ pub struct Recorder<'a> {
     last_fields: Option<u64>,
     last_checkpoint: (Option<u64>, Instant),
     pub retries: u64,
+    pub stepping_reason: String,
     pub stepping_seconds: f64,
 }
 
@@ -52,7 +52,7 @@ impl<'a> Recorder<'a> {
             let mut history = History::start(&folder.history(), &earlier)?;
             history.append(&row).map(|()| Some(history))
         })?;
-        fields::rewind(folder, context.mesh, step, &measures::output_fields(context, state))?;
+        fields::rewind(folder, context.mesh, step, &snapshot::output_fields(context, state))?;
         let last_checkpoint = (None, Instant::now());
         let mut recorder = Recorder {
             context,
@@ -62,6 +62,7 @@ impl<'a> Recorder<'a> {
             last_fields: None,
             last_checkpoint,
             retries: 0,
+            stepping_reason: String::new(),
             stepping_seconds: 0.0,
         };
         if step == 0 || recorder.is_output_time(state.clock.time) {
@@ -89,7 +90,7 @@ impl<'a> Recorder<'a> {
             return Err(Error::Run(format!("{name} is {value} after step {}", state.clock.step)));
         }
         let bodies = measures::column(&row, "bodies");
-        if std::mem::replace(&mut self.bodies, bodies) != bodies && bodies > 0.0 {
+        if std::mem::replace(&mut self.bodies, bodies) != bodies && bodies > 0.0 && state.clock.stepping() == Stepping::Implicit {
             let step = state.clock.step;
             log::warn!(
                 "step {step} leaves {bodies} bodies; implicit steps do not resolve merging or break-up"
@@ -118,7 +119,7 @@ impl<'a> Recorder<'a> {
             self.context.mesh,
             step,
             time,
-            &measures::output_fields(self.context, state),
+            &snapshot::output_fields(self.context, state),
         )
     }
 
@@ -134,8 +135,14 @@ impl<'a> Recorder<'a> {
         comm.on_root(|| folder.prune_checkpoints(case.checkpoint.keep))
     }
 
+    fn write_bodies(&self, state: &State) -> Result<()> {
+        let rows = census::rows(self.context, state);
+        let text = rows[1..].iter().fold(History::header(&rows[0]), |text, row| text + &storage::line(row));
+        self.context.comm.on_root(|| write_atomically(&self.options.folder.bodies(), &text))
+    }
+
     fn write_deposit(&self, state: &State) -> Result<()> {
-        let Some(columns) = measures::deposit(self.context, state) else { return Ok(()) };
+        let Some(columns) = snapshot::deposit(self.context, state) else { return Ok(()) };
         let is_3d = self.context.grid.dims == 3;
         let mut text = String::from(if is_3d { "x,z,thickness\n" } else { "x,thickness\n" });
         for (centre, thickness) in columns {
@@ -151,6 +158,7 @@ impl<'a> Recorder<'a> {
         let mut save = || {
             self.write_checkpoint(state)?;
             self.write_fields(state)?;
+            self.write_bodies(state)?;
             self.write_deposit(state)
         };
         let saved = if is_sound { save() } else { Ok(()) };
@@ -177,7 +185,8 @@ impl<'a> Recorder<'a> {
             "time": clock.time,
             "cells": grid.cells.count(),
             "ranks": comm.size,
-            "stepping": "implicit",
+            "stepping": clock.stepping().name(),
+            "stepping_reason": self.stepping_reason,
             "retried_steps": self.retries,
             "wall_seconds": self.options.launched.elapsed().as_secs_f64(),
             "stepping_seconds": self.stepping_seconds,

@@ -1,36 +1,70 @@
 //! Decides which state a run starts from, without changing anything on disk.
 
-use super::state::State;
-use super::{Options, Start, control, ending, step};
+use super::estimate::Scales;
+use super::state::{Clock, State};
+use super::{Options, Start, choice, control, ending, explicit, step};
+use crate::case::Stepping;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::flow::ExplicitFlow;
 use crate::storage::checkpoint::Checkpoint;
 
-/// The state, and whether it comes from a checkpoint; nothing if the folder's run has finished already.
-pub fn starting_state<'a>(context: Context<'a>, options: &Options) -> Result<Option<(State<'a>, bool)>> {
+pub struct Beginning<'a> {
+    pub state: State<'a>,
+    /// Present if the steps are explicit.
+    pub flow: Option<ExplicitFlow<'a>>,
+    pub is_restart: bool,
+    /// For the kind of stepping.
+    pub reason: String,
+}
+
+/// Nothing if the folder's run has finished already.
+pub fn begin<'a>(context: Context<'a>, options: &Options, scales: &Scales) -> Result<Option<Beginning<'a>>> {
     let (comm, folder) = (context.comm, &options.folder);
     if options.start == Start::Fresh && comm.any(comm.on_root(|| folder.has_results())?) {
         let fix = "continue them with --restart, replace them with --overwrite, or give another --output";
         return Err(Error::Input(format!("{} holds results already\n  fix: {fix}", folder.0.display())));
     }
-    let mut state = State::initial(context)?;
     let checkpoint = match &options.start {
         Start::Fresh | Start::Overwrite => None,
         Start::Newest => newest_checkpoint(context, options)?,
         Start::From(path) => Some(Checkpoint::open(comm, path)?),
     };
     let was_finished = comm.any(comm.is_root() && folder.is_finished());
+    let (stepping, reason) = match &checkpoint {
+        Some(checkpoint) => (stepping_of(context, checkpoint)?, "the checkpoint has it".into()),
+        None => choice::choose(context.case, scales),
+    };
+    super::estimate::check_memory(comm, context.case, stepping)?;
+    let mut state = State::initial(context, stepping)?;
+    let mut flow = (stepping == Stepping::Explicit).then(|| ExplicitFlow::new(context));
     let Some(checkpoint) = checkpoint else {
-        state.clock.next_dt = control::first_step(context.case);
-        step::observe_start(context, &mut state);
-        return Ok((options.start != Start::Newest || !was_finished).then_some((state, false)));
+        if options.start == Start::Newest && was_finished {
+            return Ok(None);
+        }
+        if let Some(flow) = &mut flow {
+            explicit::start(context, flow, &mut state)?;
+        } else {
+            state.clock.next_dt = control::first_step(context.case);
+            step::observe_start(context, &mut state);
+        }
+        return Ok(Some(Beginning { state, flow, is_restart: false, reason }));
     };
     let state = state.restore(context, &checkpoint)?;
     if was_finished && ending::finished(context, &state).is_some() {
         return Ok(None);
     }
     super::progress::say(comm, &format!("continuing from {}", checkpoint.path().display()));
-    Ok(Some((state, true)))
+    Ok(Some(Beginning { state, flow, is_restart: true, reason }))
+}
+
+fn stepping_of(Context { case, .. }: Context, checkpoint: &Checkpoint) -> Result<Stepping> {
+    let stepping = checkpoint.clock::<Clock>()?.stepping();
+    let other = case.time.stepping.filter(|&asked| asked != stepping).map(|_| "the case asks for the others");
+    match other.or(case.obstacle(stepping)) {
+        Some(problem) => Err(checkpoint.refusal(format!("its steps are {}, but {problem}", stepping.name()))),
+        None => Ok(stepping),
+    }
 }
 
 fn newest_checkpoint(context: Context, options: &Options) -> Result<Option<Checkpoint>> {

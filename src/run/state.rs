@@ -5,12 +5,13 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::film::Film;
-use crate::case::{Case, PerPhase, Phase};
+use super::lead::Lead;
+use crate::case::{Case, Particles, PerPhase, Phase, Stepping};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::flow::Motion;
-use crate::grid::{Field, Site};
-use crate::interface::{Cut, initial_level_set};
+use crate::flow::{Leap, Motion};
+use crate::grid::{Field, Index, Point, Site};
+use crate::interface::{Bodies, Cut, Fractions, InterfaceState, Occupancy, anchor_from, initial_level_set};
 use crate::storage::checkpoint::{self, Checkpoint, NamedField};
 use crate::transport::{Scalar, Species, Suspension, find};
 
@@ -35,24 +36,86 @@ pub struct Clock {
     pub keeps_its_area: bool,
     /// Takes over from the grid at the end of drying.
     pub film: Option<Film>,
+    /// Present if the steps are explicit.
+    pub lead: Option<Lead>,
+}
+
+impl Clock {
+    pub fn stepping(&self) -> Stepping {
+        if self.lead.is_some() { Stepping::Explicit } else { Stepping::Implicit }
+    }
+
+    /// Counts a step, from the bodies' volume and area before and after it.
+    pub fn advance(&mut self, dt: f64, [before, after]: [(f64, f64); 2]) {
+        (self.step, self.time, self.last_dt) = (self.step + 1, self.time + dt, dt);
+        self.shrinkage_rate = (before.0 - after.0) / dt;
+        self.keeps_its_area = 1.0 - after.1 / before.1 < (1.0 - after.0 / before.0) / 3.0;
+    }
 }
 
 pub struct State<'a> {
     pub clock: Clock,
-    pub cut: Cut<'a>,
     pub fields: Fields,
+    pub shape: Shape<'a>,
+}
+
+/// The interface, and what follows from it alone.
+pub struct Shape<'a> {
+    pub cut: Cut<'a>,
+    /// In explicit steps, these say where the liquid is, and the cut is made from them.
+    pub fractions: Option<Fractions<'a>>,
+    pub bodies: Bodies,
+    /// Of the bodies.
+    pub volume: f64,
+    pub area: f64,
 }
 
 pub struct Fields {
     /// Where the contact lines are pinned.
     pub anchor: Field,
-    /// The interface's normal speed in the last step, on the nodes around it.
+    /// The interface's normal speed in the last implicit step, on the nodes around it.
     pub normal_speed: Field,
-    /// The evaporating mass flux in the last step, in the cells that were cut at its start.
-    pub mass_flux: Field,
+    /// In the last step, in the cells that were cut at its start.
+    pub interface: InterfaceState,
+    /// In explicit steps, the liquid's is that of both phases.
     pub motion: PerPhase<Motion>,
+    pub leap: Option<Leap>,
     pub scalars: Vec<Scalar>,
     pub particles: Option<Suspension>,
+    pub dye: Option<Suspension>,
+}
+
+impl<'a> Shape<'a> {
+    pub fn of_cut(case: &Case, cut: Cut<'a>) -> Shape<'a> {
+        let (volume, area) = (cut.total_volume(case.dispersed), cut.total_area());
+        Shape { bodies: Bodies::find(&cut, case.dispersed), fractions: None, volume, area, cut }
+    }
+
+    pub fn of_fractions(Context { case, mesh, metric, comm, .. }: Context, fractions: Fractions<'a>) -> Shape<'a> {
+        let bodies = fractions.bodies();
+        let cut = Cut::new(fractions.mesh, fractions.level_set(&bodies));
+        let volume = comm.sum(mesh.cells.rows().map(|row| {
+            let (shares, volume) = (fractions.liquid.row(row), metric.volume.row(row));
+            (0..row.length).map(|i| case.dispersed.share(shares[i]) * volume(i)).sum::<f64>()
+        }));
+        Shape { area: cut.total_area(), cut, fractions: Some(fractions), bodies, volume }
+    }
+
+    /// The description of the interface whose volumes the stepper conserves.
+    pub fn occupancy(&self) -> &dyn Occupancy {
+        match &self.fractions {
+            Some(fractions) => fractions,
+            None => &self.cut,
+        }
+    }
+
+    /// The body that the dispersed phase in one of this rank's cells belongs to.
+    pub fn body_in(&self, cell: Index) -> Option<usize> {
+        match &self.fractions {
+            Some(fractions) => fractions.body_near(&self.bodies, cell),
+            None => (0..self.cut.mesh.grid.corners()).find_map(|corner| self.bodies.at(cell.corner(corner))),
+        }
+    }
 }
 
 impl Fields {
@@ -60,107 +123,129 @@ impl Fields {
         find(&self.scalars, species).map(|scalar| &scalar.value)
     }
 
-    /// Each field as a checkpoint holds it.
-    fn named<'a>(&'a mut self, context: Context<'a>, level_set: &'a mut Field) -> Vec<NamedField<'a>> {
-        let on = |name: &str, site, field| NamedField {
-            name: name.into(),
-            mesh: context.mesh,
-            site,
-            field,
-            since_format: 1,
-        };
-        let mut named = vec![
-            on("level_set", Site::NODE, level_set),
-            on("anchor", Site::NODE, &mut self.anchor),
-            on("normal_speed", Site::NODE, &mut self.normal_speed),
-            on("mass_flux", Site::CELL, &mut self.mass_flux),
-        ];
-        for (phase, motion) in Phase::BOTH.into_iter().zip(&mut self.motion.0) {
-            for (axis, field) in motion.velocity.iter_mut().enumerate() {
-                named.push(on(
-                    &format!("{}_velocity_{}", phase.name(), ["x", "y", "z"][axis]),
-                    Site::face(axis),
-                    field,
-                ));
-            }
-            named.push(on(&format!("{}_pressure", phase.name()), Site::CELL, &mut motion.pressure));
-        }
-        for Scalar { species, value, rate } in &mut self.scalars {
-            for (name, field) in [(species.name(), value), (species.name() + "_rate", rate)] {
-                named.push(NamedField { mesh: species.mesh(context), ..on(&name, Site::CELL, field) });
-            }
-        }
-        if let Some(Suspension { fraction, deposit, bound }) = &mut self.particles {
-            named.extend([on("particles", Site::CELL, fraction), on("deposit", Site::CELL, deposit)]);
-            named.push(NamedField { since_format: 2, ..on("bound_particles", Site::CELL, bound) });
-        }
-        named
+    pub fn motion_of(&self, phase: Phase) -> &Motion {
+        &self.motion[if self.leap.is_some() { Phase::Liquid } else { phase }]
+    }
+
+    /// The particles and the dye, each with its laws.
+    pub fn loads<'a>(&'a mut self, case: &'a Case) -> impl Iterator<Item = (&'a Particles, &'a mut Suspension)> {
+        let pairs = [case.particles.as_ref().zip(self.particles.as_mut()), case.dye.as_ref().zip(self.dye.as_mut())];
+        pairs.into_iter().flatten()
     }
 }
 
 impl<'a> State<'a> {
-    pub fn initial(context: Context<'a>) -> Result<State<'a>> {
+    pub fn initial(context: Context<'a>, stepping: Stepping) -> Result<State<'a>> {
         let Context { case, mesh, grid, comm, .. } = context;
-        let cut = Cut::new(mesh, initial_level_set(case, mesh));
-        if !comm.any(!cut.vertices.is_empty()) {
-            return Err(Error::Input("together the shapes fill the domain, so there is no interface".into()));
+        let (level_set, is_explicit) = (initial_level_set(case, mesh), stepping == Stepping::Explicit);
+        let mut anchor = level_set.clone();
+        let shape = if is_explicit {
+            anchor = anchor_from(case, &level_set, mesh.owned(Site::NODE));
+            Shape::of_fractions(context, Fractions::initial(case, mesh, &anchor, 0.0))
+        } else {
+            Shape::of_cut(case, Cut::new(mesh, level_set))
+        };
+        if !case.bodies.is_empty() && !comm.any(!shape.cut.vertices.is_empty()) {
+            let cause = if shape.bodies.count() == 0 { "no shape fills half a cell" } else { "together the shapes fill the domain" };
+            return Err(Error::Input(format!("{cause}, so there is no interface")));
         }
-        let launch = |axis: usize| {
-            let site = Site::face(axis);
-            mesh.compute(site, |face| case.body_at(grid.position(face, site)).velocity[axis])
+        let launch = |phase: Phase, axis: usize| {
+            mesh.compute(Site::face(axis), |face| {
+                let speed = |phase| case.launch_speed(phase, axis, grid.position(face, Site::face(axis)));
+                let Some(fractions) = &shape.fractions else { return speed(phase) };
+                let mass = |phase| case.fluids[phase].density * (fractions.of(phase, face) + fractions.of(phase, face.step(axis, -1)));
+                let present = || Phase::BOTH.into_iter().filter(|&phase| mass(phase) > 0.0);
+                present().map(|phase| mass(phase) * speed(phase)).sum::<f64>() / present().map(mass).sum::<f64>()
+            })
         };
         let motion = PerPhase::new(|phase| match &case.verification.velocity {
             Some(formulas) => Motion::prescribed(mesh, formulas, 0.0),
-            None if phase == case.dispersed => {
-                Motion { velocity: (0..grid.dims).map(launch).collect(), ..Motion::rest(mesh) }
-            }
-            None => Motion::rest(mesh),
+            None if case.given_speed == 0.0 || (is_explicit && phase == Phase::Gas) => Motion::rest(mesh),
+            None => Motion { velocity: (0..grid.dims).map(|axis| launch(phase, axis)).collect(), ..Motion::rest(mesh) },
         });
-        let particles =
-            case.particles.as_ref().map(|particles| Suspension::initial(particles, &cut)).transpose()?;
-        let fields = Fields {
-            anchor: cut.level_set.clone(),
-            normal_speed: mesh.field(0.0),
-            mass_flux: mesh.field(0.0),
-            motion,
-            scalars: Species::active(case)
-                .into_iter()
-                .map(|species| Scalar::initial(context, species))
-                .collect(),
-            particles,
+        let load = |law: &Particles, of_body: &dyn Fn(Point) -> Option<f64>| {
+            Suspension::initial(law, shape.occupancy(), |cell| {
+                let point = shape.cut.centroid(Phase::Liquid, cell);
+                of_body(point).unwrap_or_else(|| law.fraction.at(point, 0.0))
+            })
         };
-        let clock = Clock { initial_volume: cut.total_volume(case.dispersed), ..Clock::default() };
-        Ok(State { clock, cut, fields })
+        let fields = Fields {
+            anchor,
+            normal_speed: mesh.field(0.0),
+            interface: InterfaceState::empty(mesh),
+            motion,
+            leap: is_explicit.then(|| Leap { drifted: mesh.vector(), convection: mesh.vector() }),
+            scalars: Species::active(case).into_iter().map(|species| Scalar::initial(context, species)).collect(),
+            particles: case.particles.as_ref().map(|law| load(law, &|_| None)).transpose()?,
+            dye: case.dye.as_ref().map(|law| load(law, &|point| case.body_at(point)?.dye)).transpose()?,
+        };
+        let clock = Clock { initial_volume: shape.volume, lead: is_explicit.then(Lead::default), ..Clock::default() };
+        Ok(State { clock, fields, shape })
     }
 
     /// The volume of the drops or bubbles.
-    pub fn volume(&self, case: &Case) -> f64 {
-        self.clock
-            .film
-            .map_or_else(|| self.cut.total_volume(case.dispersed), |film| film.volume_at(self.clock.time))
+    pub fn volume(&self) -> f64 {
+        self.clock.film.map_or(self.shape.volume, |film| film.volume_at(self.clock.time))
     }
 
-    /// The volume of the particles in the liquid.
-    pub fn suspended_volume(&self) -> f64 {
-        let (cut, Some(particles)) = (&self.cut, &self.fields.particles) else { return 0.0 };
-        cut.mesh.comm.sum(
-            cut.own_cells(Phase::Liquid)
-                .map(|cell| cut.volume(Phase::Liquid, cell) * particles.fraction[cell]),
-        )
+    /// The volume of the particles, or of the dye, in the liquid.
+    pub fn suspended(&self, load: &Option<Suspension>) -> f64 {
+        let (wet, Some(Suspension { fraction, .. })) = (self.shape.occupancy(), load) else { return 0.0 };
+        wet.mesh().comm.sum(wet.own_cells(Phase::Liquid).map(|cell| wet.volume(Phase::Liquid, cell) * fraction[cell]))
     }
 
-    /// Replaces the initial state by a checkpoint's.
+    /// Each field as a checkpoint holds it.
+    fn named<'s>(&'s mut self, context: Context<'s>) -> Vec<NamedField<'s>> {
+        let on = |name: &str, site, field| NamedField { name: name.into(), mesh: context.mesh, site, field, since_format: 1 };
+        let on_faces = |name: &str, fields: &'s mut [Field]| {
+            let component = |(axis, field)| on(&format!("{name}_{}", ["x", "y", "z"][axis]), Site::face(axis), field);
+            fields.iter_mut().enumerate().map(component).collect::<Vec<_>>()
+        };
+        let Fields { anchor, normal_speed, interface, motion, leap, scalars, particles, dye } = &mut self.fields;
+        let mut named = vec![on("anchor", Site::NODE, anchor), on("mass_flux", Site::CELL, &mut interface.mass_flux)];
+        if let Some((fractions, leap)) = self.shape.fractions.as_mut().zip(leap.as_mut()) {
+            let Motion { velocity, pressure } = &mut motion[Phase::Liquid];
+            named.extend([on("liquid_fraction", Site::CELL, &mut fractions.liquid), on("pressure", Site::CELL, pressure)]);
+            named.extend(context.case.heat.as_ref().map(|_| on("interface_temperature", Site::CELL, &mut interface.temperature)));
+            for (name, fields) in [("velocity", velocity), ("drifted_velocity", &mut leap.drifted), ("convection", &mut leap.convection)] {
+                named.extend(on_faces(name, fields));
+            }
+        } else {
+            named.extend([on("level_set", Site::NODE, &mut self.shape.cut.level_set), on("normal_speed", Site::NODE, normal_speed)]);
+            for (phase, Motion { velocity, pressure }) in Phase::BOTH.into_iter().zip(&mut motion.0) {
+                named.extend(on_faces(&format!("{}_velocity", phase.name()), velocity));
+                named.push(on(&format!("{}_pressure", phase.name()), Site::CELL, pressure));
+            }
+        }
+        for Scalar { species, value, rate } in scalars {
+            for (name, field) in [(species.name(), value), (species.name() + "_rate", rate)] {
+                named.push(NamedField { mesh: species.mesh(context), ..on(&name, Site::CELL, field) });
+            }
+        }
+        if let Some(Suspension { fraction, deposit, bound }) = particles {
+            named.extend([on("particles", Site::CELL, fraction), on("deposit", Site::CELL, deposit)]);
+            named.push(NamedField { since_format: 2, ..on("bound_particles", Site::CELL, bound) });
+        }
+        named.extend(dye.as_mut().map(|dye| on("dye", Site::CELL, &mut dye.fraction)));
+        named
+    }
+
+    /// Replaces an initial state by a checkpoint's of the same stepping.
     pub fn restore(mut self, context: Context<'a>, checkpoint: &Checkpoint) -> Result<State<'a>> {
-        checkpoint.read_fields(context.grid, self.fields.named(context, &mut self.cut.level_set))?;
-        Ok(State {
-            clock: checkpoint.clock()?,
-            cut: Cut::new(context.mesh, self.cut.level_set),
-            fields: self.fields,
-        })
+        checkpoint.read_fields(context.grid, self.named(context))?;
+        let clock: Clock = checkpoint.clock()?;
+        let shape = match self.shape.fractions {
+            Some(mut fractions) => {
+                fractions.refresh(&self.fields.anchor, clock.time);
+                Shape::of_fractions(context, fractions)
+            }
+            None => Shape::of_cut(context.case, Cut::new(context.mesh, self.shape.cut.level_set)),
+        };
+        Ok(State { clock, fields: self.fields, shape })
     }
 
     pub fn save(&mut self, context: Context, path: &Path) -> Result<()> {
-        let fields = self.fields.named(context, &mut self.cut.level_set);
-        checkpoint::write(path, context.mesh, &context.case.text, &self.clock, &fields)
+        let clock = self.clock;
+        checkpoint::write(path, context.mesh, &context.case.text, &clock, &self.named(context))
     }
 }

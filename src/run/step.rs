@@ -3,22 +3,21 @@
 use super::coupling::{Solution, solve};
 use super::errors::Errors;
 use super::measures;
-use super::state::{Clock, Fields, State};
-use crate::case::Phase;
+use super::state::{Clock, Fields, Shape, State};
+use crate::case::{Particles, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::flow::Flow;
 use crate::grid::Field;
-use crate::interface::{self, Bodies, Cut, Grip, Held, Moved, Surface};
+use crate::interface::{self, Bodies, Cut, Grip, Held, InterfaceState, Moved, Surface};
 use crate::transport::{
-    InterfaceState, Species, Sweep, Thermal, find, supported_vertices, transport_particles,
+    Species, Suspension, Sweep, Thermal, find, supported_vertices, transport_particles,
 };
 
 /// The errors of a step of length `dt`, and the new state if they are acceptable.
 pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<(Errors, Option<State<'a>>)> {
     let Context { case, stages, .. } = context;
-    let surface = stages.time("interface", || Surface::fit(&state.cut, &case.boundaries));
-    let suspension = case.particles.as_ref().zip(state.fields.particles.as_ref());
+    let surface = stages.time("interface", || Surface::fit(&state.shape.cut, &case.boundaries));
     let supported = stages.time("interface", || supported(context, state));
     let Solution { flow, mut scalars, scalar_error, interface } =
         solve(context, state, &surface, &supported, dt)?;
@@ -27,75 +26,63 @@ pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<
         return Ok((errors, None));
     }
 
-    let bodies = stages.time("interface", || Bodies::find(&state.cut, case.dispersed));
-    let moved = stages.time("interface", || {
-        move_interface(context, &surface, &bodies, &flow, &supported, &interface, dt)
-    })?;
-    let cut = moved.as_ref().map_or(&state.cut, |moved| &moved.cut);
-    if is_drying(context, state) && interface::has_ruptured(&state.cut, cut, &case.boundaries) {
+    let Shape { cut: old, bodies, volume, area, .. } = &state.shape;
+    let moved = stages.time("interface", || move_interface(context, &surface, bodies, &flow, &supported, &interface, dt))?;
+    let cut = moved.as_ref().map_or(old, |moved| &moved.cut);
+    if is_drying(context, state) && interface::has_ruptured(old, cut, &case.boundaries) {
         return Err(StepFailure("the film ruptures".into()));
     }
-    scalars.iter_mut().for_each(|scalar| scalar.extend(&state.cut, cut));
+    scalars.iter_mut().for_each(|scalar| scalar.extend(old, |phase| cut.own_cells(phase)));
 
-    let particles = suspension.map(|(particles, old)| {
-        stages.time("particles", || {
-            let evaporation = match &moved {
-                Some(moved) if case.evaporation.is_some() => {
-                    moved.evaporation(context, &surface, &bodies, &interface.mass_flux)
-                }
-                _ => context.mesh.field(0.0),
-            };
-            let sweep =
-                Sweep::new(context, [&state.cut, cut], dt, &flow.fluxes[Phase::Liquid], &evaporation)?;
-            let temperature = find(&scalars, Species::Temperature(Phase::Liquid));
-            transport_particles(context, particles, &sweep, old, temperature.map(|scalar| &scalar.value))
-        })
+    let sweep = (case.particles.is_some() || case.dye.is_some()).then(|| {
+        let evaporation = match &moved {
+            Some(moved) if case.evaporation.is_some() => moved.evaporation(context, &surface, bodies, &interface.mass_flux),
+            _ => context.mesh.field(0.0),
+        };
+        stages.time("particles", || Sweep::new(context, [old, cut], dt, &flow.fluxes[Phase::Liquid], &evaporation))
     });
+    let sweep = sweep.transpose()?;
+    let temperature = find(&scalars, Species::Temperature(Phase::Liquid)).map(|scalar| &scalar.value);
+    let carry = |law: &Option<Particles>, load: &Option<Suspension>| {
+        let parts = law.as_ref().zip(load.as_ref()).zip(sweep.as_ref());
+        stages.time("particles", || parts.map(|((law, load), sweep)| transport_particles(context, law, sweep, load, temperature)).transpose())
+    };
+    let (particles, dye) = (carry(&case.particles, &state.fields.particles)?, carry(&case.dye, &state.fields.dye)?);
 
-    let speeds =
-        state.cut.own_vertices().zip(&flow.displacements).map(|((v, _), by)| by.dot(&surface.normal(v)) / dt);
-    let fields = Fields {
-        anchor: interface::updated_anchor(&state.cut, &flow.contacts, &state.fields.anchor, &cut.level_set),
-        normal_speed: moved
-            .as_ref()
-            .map_or_else(|| context.mesh.field(0.0), |moved| moved.band.spread(speeds)),
-        mass_flux: interface.mass_flux.clone(),
-        motion: flow.motion,
-        scalars,
-        particles: particles.transpose()?,
-    };
-    let [before, after] = [&state.cut, cut].map(|cut| (cut.total_volume(case.dispersed), cut.total_area()));
-    let mut clock = Clock {
-        step: state.clock.step + 1,
-        time: state.clock.time + dt,
-        last_dt: dt,
-        shrinkage_rate: (before.0 - after.0) / dt,
-        keeps_its_area: 1.0 - after.1 / before.1 < (1.0 - after.0 / before.0) / 3.0,
-        ..state.clock
-    };
-    observe_interface(context, &surface, &interface, &mut clock);
+    let mut clock = state.clock;
+    observe_interface(old, &interface, &mut clock);
     clock.evaporated_mass += dt * clock.evaporation_rate;
-    let cut = moved.map_or_else(|| Cut::new(context.mesh, state.cut.level_set.clone()), |moved| moved.cut);
-    Ok((errors, Some(State { clock, cut, fields })))
+    let speeds = old.own_vertices().zip(&flow.displacements).map(|((v, _), by)| by.dot(&surface.normal(v)) / dt);
+    let fields = Fields {
+        anchor: interface::updated_anchor(old, &flow.contacts, &state.fields.anchor, &cut.level_set),
+        normal_speed: moved.as_ref().map_or_else(|| context.mesh.field(0.0), |moved| moved.band.spread(speeds)),
+        interface,
+        motion: flow.motion,
+        leap: None,
+        scalars,
+        particles,
+        dye,
+    };
+    let cut = moved.map_or_else(|| Cut::new(context.mesh, old.level_set.clone()), |moved| moved.cut);
+    let shape = stages.time("interface", || Shape::of_cut(case, cut));
+    clock.advance(dt, [(*volume, *area), (shape.volume, shape.area)]);
+    Ok((errors, Some(State { clock, fields, shape })))
 }
 
 /// Fills in what the history reports about the interface before the first step.
-pub fn observe_start(context: Context, state: &mut State) {
-    let unknowns = Thermal::number(context, &state.cut, &state.fields.scalars);
-    let surface = Surface::fit(&state.cut, &context.case.boundaries);
-    let interface =
-        Thermal::new(context, &surface, &unknowns, &state.fields.scalars, 0.0, [0.0; 2]).interface();
-    observe_interface(context, &surface, &interface, &mut state.clock);
-    state.fields.mass_flux = interface.mass_flux;
+pub fn observe_start(context: Context, State { clock, fields, shape }: &mut State) {
+    let unknowns = Thermal::number(context, &shape.cut, &fields.scalars);
+    let surface = Surface::fit(&shape.cut, &context.case.boundaries);
+    let interface = Thermal::new(context, &surface, &unknowns, &fields.scalars, 0.0, [0.0; 2]).interface();
+    observe_interface(&shape.cut, &interface, clock);
+    fields.interface = interface;
 }
 
-fn observe_interface(context: Context, surface: &Surface, interface: &InterfaceState, clock: &mut Clock) {
-    let integral = |field: &Field| {
-        context.comm.sum(surface.cut.own_facets().map(|facet| facet.area * field[facet.cell]))
-    };
+pub fn observe_interface(cut: &Cut, interface: &InterfaceState, clock: &mut Clock) {
+    let integral = |field: &Field| cut.mesh.comm.sum(cut.own_facets().map(|facet| facet.area * field[facet.cell]));
     clock.evaporation_rate = integral(&interface.mass_flux);
-    clock.surface_temperature = integral(&interface.temperature) / surface.cut.total_area();
-    clock.apex_temperature = measures::at_apex(surface, &interface.temperature);
+    clock.surface_temperature = measures::ratio(integral(&interface.temperature), cut.total_area());
+    clock.apex_temperature = measures::at_apex(cut, &interface.temperature);
 }
 
 fn is_drying(context: Context, state: &State) -> bool {
@@ -104,7 +91,7 @@ fn is_drying(context: Context, state: &State) -> bool {
 
 /// This rank's vertices that rest on a deposit or on the last of a film, while the drop dries.
 fn supported(context: Context, state: &State) -> Vec<usize> {
-    let (case, State { cut, fields, .. }) = (context.case, state);
+    let (case, cut, fields) = (context.case, &state.shape.cut, &state.fields);
     if !is_drying(context, state) {
         return Vec::new();
     }

@@ -45,7 +45,7 @@ pub fn write(
     file.write_list("geometry", mesh.grid.geometry.name().as_bytes())?;
     file.write_nodes(&mesh.grid)?;
     for NamedField { name, mesh, site, field, .. } in fields {
-        file.write_array(mesh, &format!("state/{name}"), *site, 1, &field.pack(mesh.owned(*site)))?;
+        file.write_array(mesh, &format!("state/{name}"), *site, 1, &field.pack(mesh.written(*site)))?;
     }
     file.close()
 }
@@ -69,7 +69,7 @@ impl Checkpoint {
         &self.path
     }
 
-    fn refusal(&self, problem: String) -> Error {
+    pub fn refusal(&self, problem: String) -> Error {
         Error::Input(format!(
             "cannot restart from {}: {problem}\n  fix: undo that change, or start afresh with --overwrite or another --output",
             self.path.display()
@@ -77,18 +77,15 @@ impl Checkpoint {
     }
 
     pub fn clock<T: DeserializeOwned>(&self) -> Result<T> {
+        if self.version > FORMAT_VERSION {
+            return Err(Error::reading(&self.path, format!("its format {} needs a newer dropmpi", self.version)));
+        }
         serde_json::from_slice(&self.file.list::<u8>("clock")?)
             .map_err(|error| Error::reading(&self.path, error))
     }
 
     /// Fills exactly the fields that the checkpoint holds, halos included.
     pub fn read_fields(&self, grid: &Grid, fields: Vec<NamedField>) -> Result<()> {
-        if self.version > FORMAT_VERSION {
-            return Err(Error::reading(
-                &self.path,
-                format!("its format {} needs a newer dropmpi", self.version),
-            ));
-        }
         self.check_grid(grid)?;
         let stored = self.file.names_in("state")?;
         if let Some(name) = stored.iter().find(|name| !fields.iter().any(|field| &field.name == *name)) {
@@ -102,7 +99,7 @@ impl Checkpoint {
                     self.refusal(format!("it lacks `{name}`, whose physics the case has switched on"))
                 );
             }
-            field.unpack(mesh.owned(site), &self.file.array(mesh, &format!("state/{name}"), site)?);
+            field.unpack(mesh.written(site), &self.file.array(mesh, &format!("state/{name}"), site)?);
             mesh.exchange([field]);
         }
         Ok(())

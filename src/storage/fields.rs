@@ -28,7 +28,7 @@ impl OutputField {
             name,
             site,
             is_vector: false,
-            values: mesh.owned(site).into_iter().map(value).collect(),
+            values: mesh.written(site).into_iter().map(value).collect(),
         }
     }
 

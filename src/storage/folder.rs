@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-const FILES: [&str; 5] = ["history.csv", "summary.json", "fields.xdmf", "deposit.csv", "case.toml"];
+const FILES: [&str; 6] = ["history.csv", "summary.json", "fields.xdmf", "deposit.csv", "case.toml", "bodies.csv"];
 const SERIES: [&str; 2] = ["fields", "checkpoints"];
 
 /// Tells a case that dropmpi wrote from a user's own.
@@ -47,6 +47,10 @@ impl Folder {
 
     pub fn deposit(&self) -> PathBuf {
         self.0.join(FILES[3])
+    }
+
+    pub fn bodies(&self) -> PathBuf {
+        self.0.join(FILES[5])
     }
 
     pub fn field_file(&self, step: u64) -> PathBuf {
@@ -111,7 +115,7 @@ impl Folder {
     pub fn reopen(&self, step: u64, case: &str) -> Result<()> {
         let later = self.checkpoints()?.into_iter().filter(|file| file.0 >= step);
         let stale = later.chain(self.list(SERIES[0], "partial")?).chain(self.list(SERIES[1], "partial")?);
-        [self.summary(), self.deposit()]
+        [self.summary(), self.deposit(), self.bodies()]
             .into_iter()
             .chain(stale.map(|file| file.1))
             .try_for_each(|path| remove(&path))?;

@@ -15,7 +15,7 @@ pub struct History {
     file: File,
 }
 
-fn line(row: Row) -> String {
+pub fn line(row: Row) -> String {
     let cell = |&(_, value): &(_, f64)| {
         if value.fract() == 0.0 && value.abs() < 1e15 {
             format!("{}", value + 0.0)

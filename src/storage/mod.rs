@@ -7,7 +7,7 @@ mod history;
 mod parallel_file;
 
 pub use folder::{Folder, write_atomically};
-pub use history::History;
+pub use history::{History, line};
 
 pub fn library_version() -> String {
     let (major, minor, release) = hdf5::library_version();

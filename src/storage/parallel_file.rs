@@ -103,7 +103,7 @@ impl ParallelFile {
         components: usize,
         values: &[f64],
     ) -> Result<()> {
-        let (grid, own) = (&mesh.grid, mesh.owned(site));
+        let (grid, own) = (&mesh.grid, mesh.written(site));
         let dataset = self.agree(
             self.file.new_dataset::<f64>().shape(shape(grid, grid.sites(site), components)).create(name),
         )?;
@@ -117,7 +117,7 @@ impl ParallelFile {
     }
 
     pub fn array(&self, mesh: &Mesh, name: &str, site: Site) -> Result<Vec<f64>> {
-        let (grid, own) = (&mesh.grid, mesh.owned(site));
+        let (grid, own) = (&mesh.grid, mesh.written(site));
         let read = |dataset: hdf5::Dataset| match (dataset.shape(), shape(grid, grid.sites(site), 1)) {
             (found, wanted) if found != wanted => {
                 Err(format!("`{name}` has the shape {found:?}, not {wanted:?}").into())

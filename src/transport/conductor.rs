@@ -113,7 +113,7 @@ impl<'a> Conductor<'a> {
             if boundary.far_field { self.decay_length(side, point) / self.conductivity[cell] } else { 0.0 }
         };
         if self.species == Species::Vapour {
-            let ambient = case.vapour().filter(|_| boundary.kind == BoundaryKind::Open)?.ambient_fraction;
+            let ambient = case.vapour().filter(|_| boundary.is_crossed())?.ambient_fraction;
             return Some((Beyond::Value(ambient), far()));
         }
         if let Some(substrate) = case.substrate().filter(|_| side == Side::YMIN) {
@@ -162,5 +162,5 @@ impl<'a> Conductor<'a> {
 
 /// The cells on ymin that a rank owns or has in its halo.
 pub fn floor(mesh: &Mesh) -> impl Iterator<Item = Index> + use<> {
-    mesh.grid.cells.layer(Side::YMIN).overlap(mesh.known(Site::CELL)).into_iter()
+    mesh.grid.unrolled(Site::CELL).layer(Side::YMIN).overlap(mesh.known(Site::CELL)).into_iter()
 }

@@ -15,7 +15,7 @@ use super::links::Link;
 use super::probe::Probe;
 use super::scalar::Species;
 use crate::case::{Case, Phase};
-use crate::grid::{Index, Point, Side, Site, unit_vector};
+use crate::grid::{Index, Placed, Point, Side, Site, unit_vector};
 use crate::interface::{Cut, Facet, Surface, find_root};
 
 /// In cells.
@@ -38,6 +38,16 @@ struct Corner {
     exponent: f64,
     node: Index,
     wall_is_heated: i32,
+}
+
+impl Placed for Corner {
+    fn index(&self) -> Index {
+        self.node
+    }
+
+    fn shifted(self, indices: Index, distance: Point) -> Corner {
+        Corner { point: self.point + distance, node: self.node + indices, ..self }
+    }
 }
 
 pub struct Corners<'a> {
@@ -82,7 +92,7 @@ impl<'a> Corners<'a> {
     pub fn find(case: &Case, surface: &Surface<'a>, time: f64) -> Corners<'a> {
         let cut = surface.cut;
         let own = cut.own_vertices().filter_map(|(number, vertex)| {
-            let side: Side = surface.wall_of(vertex, &case.boundaries)?;
+            let side: Side = cut.wall_of(vertex, &case.boundaries)?;
             let temperature =
                 case.boundaries[side].temperature.as_ref().map(|wall| wall.at(vertex.point, time));
             let conductivities = conductivities(case, temperature)?;
@@ -102,7 +112,7 @@ impl<'a> Corners<'a> {
                 wall_is_heated: is_heated.into(),
             })
         });
-        Corners { cut, all: cut.mesh.share(&own.collect::<Vec<_>>(), RADIUS + 2, |corner| corner.node) }
+        Corners { cut, all: cut.mesh.share(&own.collect::<Vec<_>>(), RADIUS + 2) }
     }
 
     /// The shape of a field at the nearest corner, and how much its correction counts at `point`.
@@ -125,7 +135,7 @@ impl<'a> Corners<'a> {
         let Some((mode, strength)) = self.mode(species, face, centre) else { return 1.0 };
         let here = grid.position(link.cell, Site::CELL);
         let next = link.side.beyond(link.cell);
-        let there = if grid.cells.contains(next) { grid.position(next, Site::CELL) } else { centre };
+        let there = if grid.has(next) { grid.position(next, Site::CELL) } else { centre };
         let discrete = (mode.value(there) - mode.value(here)) / (there - here)[axis];
 
         // The wet part of the face, as a segment in the plane across the line.

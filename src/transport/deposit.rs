@@ -11,16 +11,16 @@ use super::sweep::Sweep;
 use crate::case::{BoundaryKind, Case, Particles, Phase};
 use crate::context::Context;
 use crate::grid::{Field, Index};
-use crate::interface::Cut;
+use crate::interface::{Cut, Occupancy};
 
 /// In cells. Less than this does not bear the interface, or the sliver at a contact line would pin it at once.
 const SMALLEST_DEPOSIT: f64 = 0.2;
 
 /// The liquid in a cell and in those across its faces that `count`, in units of the cell's volume.
-fn liquid_around(cut: &Cut, cell: Index, count: impl Fn(Index) -> bool) -> f64 {
-    let grid = &cut.mesh.grid;
+fn liquid_around(cut: &dyn Occupancy, cell: Index, count: impl Fn(Index) -> bool) -> f64 {
+    let grid = &cut.mesh().grid;
     let cells =
-        grid.sides().map(|side| side.beyond(cell)).chain([cell]).filter(|&near| grid.cells.contains(near));
+        grid.sides().map(|side| side.beyond(cell)).chain([cell]).filter(|&near| grid.has(near));
     cells.filter(|&near| count(near)).map(|near| cut.volume(Phase::Liquid, near)).sum::<f64>()
         / grid.volume(cell)
 }
@@ -34,7 +34,7 @@ pub fn stranded_share(
     fraction: &Field,
     cell: Index,
 ) -> f64 {
-    let wetted = |cut: &Cut| {
+    let wetted = |cut: &dyn Occupancy| {
         case.wall_faces(cell).map(|(axis, face)| cut.area(Phase::Liquid, axis, face)).sum::<f64>()
     };
     let (before, after) = (wetted(sweep.old), wetted(sweep.new));
@@ -42,14 +42,14 @@ pub fn stranded_share(
     if is_packed && liquid_around(sweep.old, cell, |_| true) <= SMALLEST_DEPOSIT {
         return 1.0;
     }
-    if after < before { 1.0 - after / before } else { 0.0 }
+    if after < before && !particles.is_dye() { 1.0 - after / before } else { 0.0 }
 }
 
 /// Non-zero in the cells from which a packed column leads to a wall.
 fn grounded(
     context: Context,
     particles: &Particles,
-    cut: &Cut,
+    cut: &dyn Occupancy,
     fraction: &Field,
     smallest: f64,
 ) -> Field<u8> {
@@ -67,7 +67,7 @@ fn grounded(
 }
 
 /// The particle volume that can be bound in a cell. The rest of a packed cell lets the suspension in.
-pub fn most_bound(particles: &Particles, cut: &Cut, cell: Index) -> f64 {
+pub fn most_bound(particles: &Particles, cut: &dyn Occupancy, cell: Index) -> f64 {
     JAMMED * particles.max_packing * cut.volume(Phase::Liquid, cell)
 }
 
@@ -75,7 +75,7 @@ pub fn most_bound(particles: &Particles, cut: &Cut, cell: Index) -> f64 {
 pub fn bind(
     context: Context,
     particles: &Particles,
-    cut: &Cut,
+    cut: &dyn Occupancy,
     [loose, packed]: [&Field; 2],
     bound: &mut Field,
 ) {

@@ -67,7 +67,7 @@ impl<'a> Links<'a> {
                 let (area, next) = (area(side.axis, side.face_of(cell)), side.beyond(cell));
                 let half = |cell: Index| 0.5 * grid.axes[side.axis].width(cell[side.axis]);
                 let own = half(cell) / conductivity(cell);
-                let (beyond, further, position) = match grid.cells.contains(next) {
+                let (beyond, further, position) = match grid.has(next) {
                     _ if area == 0.0 => continue,
                     true if unknowns.row(next).is_none() => continue,
                     true => (
@@ -123,7 +123,7 @@ impl<'a> Links<'a> {
         let Beyond::Cell(next) = link.beyond else { return 0.0 };
         let (upwind, downwind) = if sloped > 0.0 { (link.cell, next) } else { (next, link.cell) };
         let behind = upwind.step(axis, upwind[axis] - downwind[axis]);
-        if sloped == 0.0 || !self.grid.cells.contains(behind) || self.unknowns.row(behind).is_none() {
+        if sloped == 0.0 || !self.grid.has(behind) || self.unknowns.row(behind).is_none() {
             return 0.0;
         }
         let line = &self.grid.axes[axis];

@@ -1,5 +1,6 @@
 //! Heat, vapour and particles: finite volumes on each phase's cut cells, with one shared face stencil.
 
+mod cargo;
 mod conductor;
 mod corner;
 mod deposit;
@@ -13,8 +14,10 @@ pub mod suspension;
 mod sweep;
 mod thermal;
 
+pub use cargo::Cargo;
 pub use deposit::supported_vertices;
+pub use packing::pack;
 pub use particles::{Suspension, transport_particles};
 pub use scalar::{Scalar, Species, find};
 pub use sweep::Sweep;
-pub use thermal::{InterfaceState, Thermal};
+pub use thermal::Thermal;

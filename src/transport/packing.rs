@@ -13,19 +13,16 @@ use crate::case::Phase;
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::grid::Field;
-use crate::interface::Cut;
+use crate::interface::Occupancy;
 use crate::linear::{Assembly, Numbering, System};
 
-pub fn pack(context: Context, cut: &Cut, limit: f64, loose: Field) -> Attempt<Field> {
-    let (mesh, volume) = (context.mesh, |cell| cut.volume(Phase::Liquid, cell));
-    let (_, wet) = Numbering::single(mesh, cut.own_cells(Phase::Liquid).collect());
-    let links = Links::new(
-        context.grid,
-        &wet,
-        |axis, face| cut.area(Phase::Liquid, axis, face),
-        |_| 1.0,
-        |_, _| None,
-    );
+pub fn pack(context: Context, liquid: &dyn Occupancy, limit: f64, loose: Field) -> Attempt<Field> {
+    let (mesh, volume) = (context.mesh, |cell| liquid.volume(Phase::Liquid, cell));
+    if !context.comm.any(!loose.find(mesh.cells, |fraction| fraction > limit).is_empty()) {
+        return Ok(loose);
+    }
+    let (_, wet) = Numbering::single(mesh, liquid.own_cells(Phase::Liquid).collect());
+    let links = Links::new(context.grid, &wet, |axis, face| liquid.area(Phase::Liquid, axis, face), |_| 1.0, |_, _| None);
     let (mut fraction, mut is_packed) = (loose.clone(), mesh.field(false));
     while context.comm.any(wet.indices.iter().any(|&cell| fraction[cell] > limit)) {
         wet.indices.iter().for_each(|&cell| is_packed[cell] |= fraction[cell] >= limit);

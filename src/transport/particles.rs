@@ -17,7 +17,7 @@ use crate::case::{Particles, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, Error, Result};
 use crate::grid::{Field, Index, Site};
-use crate::interface::Cut;
+use crate::interface::Occupancy;
 use crate::linear::{Assembly, System};
 
 /// The slopes are iterated until no value changes by this share of the largest one.
@@ -36,17 +36,19 @@ pub struct Suspension {
 }
 
 impl Suspension {
-    pub fn initial(particles: &Particles, cut: &Cut) -> Result<Suspension> {
-        let (mesh, loaded) = (cut.mesh, |cell| particles.fraction.at(cut.centroid(Phase::Liquid, cell), 0.0));
-        let fraction =
-            mesh.compute(Site::CELL, |cell| if cut.holds(Phase::Liquid, cell) { loaded(cell) } else { 0.0 });
+    /// `given` is the fraction in a cell that holds liquid.
+    pub fn initial(particles: &Particles, wet: &dyn Occupancy, given: impl Fn(Index) -> f64) -> Result<Suspension> {
+        let mesh = wet.mesh();
+        let fraction = mesh.compute(Site::CELL, |cell| if wet.holds(Phase::Liquid, cell) { given(cell) } else { 0.0 });
         if mesh
             .comm
             .any(mesh.cells.into_iter().any(|cell| !(0.0..=particles.max_packing).contains(&fraction[cell])))
         {
-            return Err(Error::Input(
-                "particles.fraction must lie between 0 and max_packing in all the liquid".into(),
-            ));
+            let problem = match particles.is_dye() {
+                true => "dye.initial must be zero or positive",
+                false => "particles.fraction must lie between 0 and max_packing",
+            };
+            return Err(Error::Input(format!("{problem} in all the liquid")));
         }
         Ok(Suspension { fraction, deposit: mesh.field(0.0), bound: mesh.field(0.0) })
     }
@@ -79,7 +81,7 @@ pub fn transport_particles(
     let (Sweep { cells, dt, .. }, fluxes) = (sweep, &with_settling(context, particles, sweep, old)[..]);
     let diffusivity = |cell: Index| {
         let dilute = particles.diffusivity.at(temperature.map_or(0.0, |field| field[cell]));
-        dilute * relative_diffusivity(old[cell], particles.max_packing)
+        if particles.is_dye() { dilute } else { dilute * relative_diffusivity(old[cell], particles.max_packing) }
     };
     let links =
         Links::new(context.grid, cells, |axis, face| sweep.area(axis, face), diffusivity, |_, _| None);
@@ -167,6 +169,8 @@ pub fn transport_particles(
     }
     store(&values, &mut fraction);
     let packed = pack(context, sweep.new, particles.max_packing, fraction.clone())?;
-    bind(context, particles, sweep.new, [&fraction, &packed], &mut bound);
+    if !particles.is_dye() {
+        bind(context, particles, sweep.new, [&fraction, &packed], &mut bound);
+    }
     Ok(Suspension { fraction: packed, deposit, bound })
 }

@@ -79,7 +79,7 @@ impl Species {
     fn initial(self, case: &Case, cell: Index, point: Point) -> Option<f64> {
         match self {
             Species::Temperature(phase) => {
-                let own = case.body_at(point).temperature.filter(|_| phase == case.dispersed);
+                let own = case.body_at(point).and_then(|body| body.temperature).filter(|_| phase == case.dispersed);
                 own.or(Some(case.heat.as_ref()?.initial.at(point, 0.0)))
             }
             Species::Substrate => {
@@ -98,10 +98,10 @@ impl Scalar {
         Scalar { species, value, rate: mesh.field(0.0) }
     }
 
-    /// Gives the cells that the phase has just entered the mean of their neighbours.
-    pub fn extend(&mut self, old: &Cut, new: &Cut) {
-        let (mesh, Some(phase)) = (new.mesh, self.species.phase()) else { return };
-        for cell in new.own_cells(phase).filter(|&cell| !old.holds(phase, cell)) {
+    /// Gives cells that the phase enters, among this rank's `candidates`, the mean of their neighbours.
+    pub fn extend<I: IntoIterator<Item = Index>>(&mut self, old: &Cut, candidates: impl FnOnce(Phase) -> I) {
+        let (mesh, Some(phase)) = (old.mesh, self.species.phase()) else { return };
+        for cell in candidates(phase).into_iter().filter(|&cell| !old.holds(phase, cell)) {
             let sources =
                 |reach| mesh.grid.around(cell, reach).into_iter().filter(|&near| old.holds(phase, near));
             let sources: Vec<_> = sources(if sources(1).next().is_some() { 1 } else { 2 }).collect();

@@ -14,15 +14,15 @@ use crate::case::{BoundaryKind, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::grid::{Field, Index};
-use crate::interface::Cut;
+use crate::interface::Occupancy;
 use crate::linear::{Assembly, Numbering, System, Unknowns};
 
 /// A closed drop leaves the potential's level open; this much of the diagonal fixes it.
 const LEAK: f64 = 1e-11;
 
 pub struct Sweep<'a> {
-    pub old: &'a Cut<'a>,
-    pub new: &'a Cut<'a>,
+    pub old: &'a dyn Occupancy,
+    pub new: &'a dyn Occupancy,
     pub dt: f64,
     pub(super) numbering: Numbering,
     pub(super) cells: Unknowns,
@@ -30,18 +30,21 @@ pub struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
+    pub fn without_flow(context: Context, [old, new]: [&'a dyn Occupancy; 2], dt: f64) -> Sweep<'a> {
+        let wet = |&cell: &Index| old.holds(Phase::Liquid, cell) || new.holds(Phase::Liquid, cell);
+        let (numbering, cells) = Numbering::single(context.mesh, context.mesh.cells.into_iter().filter(wet).collect());
+        Sweep { old, new, dt, numbering, cells, fluxes: context.mesh.vector() }
+    }
+
     /// `evaporation` is the liquid volume that leaves each cell per second, through the new interface.
     pub fn new(
         context: Context,
-        [old, new]: [&'a Cut<'a>; 2],
+        [old, new]: [&'a dyn Occupancy; 2],
         dt: f64,
         fluxes: &[Field],
         evaporation: &Field,
     ) -> Attempt<Sweep<'a>> {
-        let wet = |&cell: &Index| old.holds(Phase::Liquid, cell) || new.holds(Phase::Liquid, cell);
-        let (numbering, cells) =
-            Numbering::single(context.mesh, context.mesh.cells.into_iter().filter(wet).collect());
-        let mut sweep = Sweep { old, new, dt, numbering, cells, fluxes: fluxes.to_vec() };
+        let mut sweep = Sweep { fluxes: fluxes.to_vec(), ..Sweep::without_flow(context, [old, new], dt) };
         let open = |side, _| {
             (context.case.boundaries[side].kind == BoundaryKind::Open).then_some((Beyond::Value(0.0), 0.0))
         };

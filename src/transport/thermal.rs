@@ -14,19 +14,13 @@ use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::grid::{Field, Index, Side};
 use crate::interface::evaporation::{Balance, GivenFlux, Reading, Readings};
-use crate::interface::{Cut, Facet, Surface};
+use crate::interface::{Cut, Facet, InterfaceState, Surface};
 use crate::linear::{Anderson, Assembly, Numbering, Solver, System, Unknowns};
 
 /// Differences of temperature and of vapour fraction below these set no scale for errors.
 const SMALLEST_SPANS: [f64; 2] = [0.1, 1e-9];
 
 const ANDERSON_DEPTH: usize = 40;
-
-/// Values at the centres of the facets, by cell.
-pub struct InterfaceState {
-    pub temperature: Field,
-    pub mass_flux: Field,
-}
 
 pub struct Thermal<'a> {
     context: Context<'a>,

@@ -1,6 +1,6 @@
 //! `[[drop]]` and `[[bubble]]`.
 
-use crate::case::formula::Formula;
+use crate::case::formula::{Formula, Vector};
 use crate::case::model::{Body, Phase};
 use crate::case::section::{Key, Range, Section};
 use crate::case::shape::{Shape, cap_volume};
@@ -8,7 +8,7 @@ use crate::case::units::{ANGLE, AREA, LENGTH, RATIO, SPEED, TEMPERATURE, VOLUME}
 use crate::error::Result;
 use crate::grid::{Geometry, Grid, Point, Side, Site};
 
-const COMMON_KEYS: [&str; 3] = ["shape", "velocity", "temperature"];
+const COMMON_KEYS: [&str; 4] = ["shape", "velocity", "temperature", "dye"];
 const SHAPE_KEYS: [(&str, &[&str]); 4] = [
     ("cap", &["centre", "contact_angle", "volume", "contact_radius"]),
     ("sphere", &["centre", "radius"]),
@@ -16,7 +16,13 @@ const SHAPE_KEYS: [(&str, &[&str]); 4] = [
     ("formula", &["inside"]),
 ];
 
-pub fn read(root: &Section, grid: &Grid) -> Result<(Phase, Vec<Body>)> {
+/// A case with none of these is of the liquid alone.
+pub const TWO_PHASE_SECTIONS: [&str; 5] = ["drop", "bubble", "gas", "interface", "vapour"];
+
+pub fn read(root: &Section, grid: &Grid, samples: &[Point]) -> Result<(Phase, Vec<Body>)> {
+    if !TWO_PHASE_SECTIONS.iter().any(|name| root.key(name).is_given()) {
+        return Ok((Phase::Liquid, Vec::new()));
+    }
     let (phase, name) =
         if root.key("bubble").is_given() { (Phase::Gas, "bubble") } else { (Phase::Liquid, "drop") };
     if phase == Phase::Gas {
@@ -24,10 +30,10 @@ pub fn read(root: &Section, grid: &Grid) -> Result<(Phase, Vec<Body>)> {
             .forbid("cannot stand beside [[bubble]]", "describe the liquid by drops or by bubbles")?;
     }
     let entries = root.key(name).sections()?;
-    Ok((phase, entries.iter().map(|key| body(root, key, phase, grid)).collect::<Result<_>>()?))
+    Ok((phase, entries.iter().map(|key| body(root, key, phase, grid, samples)).collect::<Result<_>>()?))
 }
 
-fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid) -> Result<Body> {
+fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, samples: &[Point]) -> Result<Body> {
     let choices = SHAPE_KEYS.map(|(name, keys)| (name, [&COMMON_KEYS, keys].concat()));
     let (section, name) = key.variant("shape", None, &choices)?;
     let centre = || section.key("centre").point(grid.dims, LENGTH, Range::Any);
@@ -48,9 +54,14 @@ fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid) -> Result<Body> {
             .key("temperature")
             .forbid("has no effect without heat transport", "add [heat], or remove it")?;
     }
+    if !root.key("dye").is_given() || phase == Phase::Gas {
+        section.key("dye").forbid("needs [dye], and a drop to be in", "add [dye], or remove it")?;
+    }
+    let component = |entry: &Key| entry.varying(SPEED, Range::Any, samples);
     Ok(Body {
+        dye: section.key("dye").optional(|key| key.quantity(RATIO, Range::NotNegative))?,
         shape,
-        velocity: section.key("velocity").or(vec![0; grid.dims]).point(grid.dims, SPEED, Range::Any)?,
+        velocity: section.key("velocity").optional(|key| key.list(grid.dims, component))?.map(Vector),
         temperature: section.key("temperature").optional(|key| key.quantity(TEMPERATURE, Range::Positive))?,
     })
 }

@@ -2,7 +2,6 @@
 
 use toml::Value;
 
-use super::UNAVAILABLE;
 use crate::case::formula::Formula;
 use crate::case::section::{Key, Range, Section};
 use crate::case::units::{ANGLE, HEAT_TRANSFER, LENGTH, SPEED, TEMPERATURE};
@@ -33,40 +32,49 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         "wall" => BoundaryKind::Wall,
         "slip" => BoundaryKind::Slip,
         "open" => BoundaryKind::Open,
-        other => {
-            return Err(
-                kind.error(&format!("\"{other}\" {UNAVAILABLE}"), "use \"wall\", \"slip\" or \"open\"")
-            );
-        }
+        "inflow" => BoundaryKind::Inflow,
+        _ => BoundaryKind::Periodic,
     };
+    if (kind == BoundaryKind::Periodic) != grid.is_periodic(side.axis) {
+        let other = Side { high: !side.high, ..side }.name();
+        return Err(key.error(&format!("and {other} must be periodic together"), "give both type = \"periodic\""));
+    }
+    if kind == BoundaryKind::Periodic {
+        if side.axis == 0 && grid.geometry == Geometry::Axisymmetric {
+            return Err(section.error("cannot be periodic, since x is the radius", "choose another type"));
+        }
+        KEYS[1..].iter().try_for_each(|name| section.key(name).forbid("has no meaning on a periodic side", "remove it"))?;
+    }
     let is_axis =
         grid.geometry == Geometry::Axisymmetric && side.axis == 0 && grid.side_coordinate(side) == 0.0;
     if is_axis && (kind != BoundaryKind::Slip || KEYS[1..].iter().any(|name| section.key(name).is_given())) {
         return Err(section.error("is the axis, which takes no condition", "remove this section"));
     }
-    let (mut angle, mut velocity, mut slip_length) = (section.key("contact_angle"), Point::zeros(), 0.0);
+    let (mut angle, mut velocity, mut slip_length) = (section.key("contact_angle"), None, 0.0);
     if kind == BoundaryKind::Wall {
         angle = angle.or(90);
-        velocity = section.key("velocity").or(vec![0; grid.dims]).point(grid.dims, SPEED, Range::Any)?;
+        velocity = section.key("velocity").or(vec![0; grid.dims]).vector(grid.dims, SPEED, samples)?;
         slip_length = section.key("slip_length").or(0).quantity(LENGTH, Range::NotNegative)?;
+        if velocity.as_ref().is_some_and(|velocity| velocity.0[side.axis].as_constant() != Some(0.0)) {
+            return Err(section.key("velocity").error("points through the wall", "a wall can only slide along itself"));
+        }
     } else {
-        for name in ["velocity", "slip_length"] {
-            section.key(name).forbid("belongs to a wall", "set type = \"wall\", or remove it")?;
+        section.key("slip_length").forbid("belongs to a wall", "set type = \"wall\", or remove it")?;
+        if kind == BoundaryKind::Inflow {
+            velocity = section.key("velocity").vector(grid.dims, SPEED, samples)?;
+        } else {
+            section.key("velocity").forbid("belongs to a wall or an inflow", "change the type, or remove it")?;
         }
     }
-    if velocity[side.axis] != 0.0 {
-        return Err(section
-            .key("velocity")
-            .error("points through the wall", "a wall can only slide along itself"));
-    }
-    if kind == BoundaryKind::Open {
-        angle.forbid("has no meaning on an open side", "set type = \"wall\", or remove it")?;
+    let is_crossed = matches!(kind, BoundaryKind::Open | BoundaryKind::Inflow);
+    if is_crossed {
+        angle.forbid("has no meaning where fluid crosses the side", "set type = \"wall\", or remove it")?;
     }
     if kind != BoundaryKind::Open || grid.geometry == Geometry::Planar {
         let problem = "belongs to an open side in space; in a plane nothing decays towards infinity";
         section.key("far_field").forbid(problem, "remove it")?;
     }
-    if kind == BoundaryKind::Open || !section.key("temperature").is_given() {
+    if is_crossed || !section.key("temperature").is_given() {
         section
             .key("heat_transfer")
             .forbid("needs a closed side with a `temperature`", "add that, or remove it")?;
@@ -77,7 +85,7 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
     let resistance = transfer.map_or(0.0, f64::recip);
     let temperature =
         section.key("temperature").optional(|key| key.varying(TEMPERATURE, Range::Positive, samples))?;
-    let ambient = heat.filter(|_| kind == BoundaryKind::Open).map(|heat| Formula::constant(heat.ambient));
+    let ambient = heat.filter(|_| is_crossed).map(|heat| Formula::constant(heat.ambient));
     let wetting = angle.optional(|key| wetting(&key, samples))?;
     Ok(Boundary {
         kind,

@@ -2,13 +2,14 @@
 
 use crate::case::section::{Key, Range, Section};
 use crate::case::units::{ACCELERATION, LENGTH, RATIO};
+use crate::case::{Formula, Vector};
 use crate::error::Result;
-use crate::grid::{Axis, Geometry, Grid, Index, Point, Region, Site, Spacing};
+use crate::grid::{Axis, Geometry, Grid, Index, Point, Region, Side, Site, Spacing};
 
 const MAX_CELLS_PER_AXIS: f64 = 1e6;
 const MAX_CELLS: f64 = 1e11;
 
-pub fn read(root: &Section) -> Result<(Grid, Point)> {
+pub fn read(root: &Section) -> Result<Grid> {
     let section =
         root.key("domain").section(&["geometry", "size", "origin", "cell", "cells", "fine", "gravity"])?;
     let geometry = match section.key("geometry").choice(&["axisymmetric", "planar", "3d"])? {
@@ -19,16 +20,10 @@ pub fn read(root: &Section) -> Result<(Grid, Point)> {
     let dims = geometry.dims();
     let size = section.key("size").point(dims, LENGTH, Range::Positive)?;
     let origin = section.key("origin").or(vec![0; dims]).point(dims, LENGTH, Range::Any)?;
-    let gravity = section.key("gravity").or(vec![0; dims]).point(dims, ACCELERATION, Range::Any)?;
     if geometry == Geometry::Axisymmetric && origin.x < 0.0 {
         return Err(section
             .key("origin")
             .error("has a negative radius", "x is the radius, so start it at 0"));
-    }
-    if geometry == Geometry::Axisymmetric && gravity.x != 0.0 {
-        return Err(section
-            .key("gravity")
-            .error("breaks the axial symmetry", "point it along y: [0, -9.81]"));
     }
 
     let choice = section.either(["cell", "cells"])?;
@@ -68,7 +63,26 @@ pub fn read(root: &Section) -> Result<(Grid, Point)> {
         let fix = "enlarge the cells, or move the domain nearer to zero";
         return Err(key.error("is lost in the rounding of coordinates over 1e8 times as large", fix));
     }
-    Ok((Grid::new(geometry, spacings.iter().map(Axis::new).collect()), gravity))
+    let axis = |(axis, spacing)| {
+        let kind = root.key("boundary").inner(Side { axis, high: false }.name()).inner("type");
+        if kind.choice(&["periodic"]).is_ok() { Axis::new(spacing).into_periodic() } else { Axis::new(spacing) }
+    };
+    Ok(Grid::new(geometry, spacings.iter().enumerate().map(axis).collect()))
+}
+
+/// The part of gravity that has a potential, and the rest.
+pub fn gravity(root: &Section, grid: &Grid, samples: &[Point]) -> Result<(Point, Option<Vector>)> {
+    let key = root.key("domain").inner("gravity").or(vec![0; grid.dims]);
+    let (mut uniform, mut rest) = (Point::zeros(), key.vector(grid.dims, ACCELERATION, samples)?.map_or(Vec::new(), |all| all.0));
+    for (axis, formula) in rest.iter_mut().enumerate().filter(|&(axis, _)| !grid.is_periodic(axis)) {
+        if let Some(constant) = formula.as_constant() {
+            (uniform[axis], *formula) = (constant, Formula::constant(0.0));
+        }
+    }
+    if grid.geometry == Geometry::Axisymmetric && uniform.x != 0.0 {
+        return Err(key.error("breaks the axial symmetry", "point it along y: [0, -9.81]"));
+    }
+    Ok((uniform, Vector::unless_zero(rest)))
 }
 
 fn refine(key: &Key, spacings: &mut [Spacing]) -> Result<()> {

@@ -1,4 +1,4 @@
-//! `[liquid]`, `[gas]`, `[interface]`, `[heat]`, `[[substrate]]` and `[particles]`.
+//! `[liquid]`, `[gas]`, `[interface]`, `[heat]`, `[[substrate]]`, `[particles]` and `[dye]`.
 
 use super::{Setting, UNAVAILABLE};
 use crate::case::material::{AIR_MOLAR_MASS, GAS_CONSTANT, GASES, LIQUIDS, Material, SOLIDS};
@@ -30,11 +30,11 @@ impl<'a> Stuff<'a> {
     }
 
     pub fn liquid(root: &Section<'a>) -> Result<Stuff<'a>> {
-        Stuff::new(&root.key("liquid"), &["viscosity", "expansion"], LIQUIDS)
+        Stuff::new(&root.key("liquid"), &["viscosity", "expansion", "velocity", "force"], LIQUIDS)
     }
 
     pub fn gas(root: &Section<'a>) -> Result<Option<Stuff<'a>>> {
-        root.key("gas").optional(|key| Stuff::new(&key, &["viscosity", "expansion", "flow"], GASES))
+        root.key("gas").optional(|key| Stuff::new(&key, &["viscosity", "expansion", "velocity", "force", "flow"], GASES))
     }
 
     fn key(&self, name: &str) -> Key<'a> {
@@ -59,7 +59,7 @@ impl<'a> Stuff<'a> {
         })
     }
 
-    pub fn fluid(&self, setting: &Setting) -> Result<Fluid> {
+    pub fn fluid(&self, dims: usize, setting: &Setting) -> Result<Fluid> {
         if let Some(Material { name, range: [low, high], .. }) = self.material
             && !(low - RANGE_MARGIN..=high + RANGE_MARGIN).contains(&setting.temperature)
             && !setting.is_heated
@@ -82,8 +82,20 @@ impl<'a> Stuff<'a> {
         let flows = self.section.key("flow").optional(|key| key.flag())?.unwrap_or(true);
         let viscosity = Some(self.key("viscosity")).filter(|key| flows || key.is_given());
         let viscosity =
-            viscosity.map(|key| setting.property(&key, VISCOSITY, Range::Positive)).transpose()?;
-        Ok(Fluid { density: self.density(setting)?, viscosity: viscosity.filter(|_| flows) })
+            viscosity.map(|key| setting.property(&key, VISCOSITY, Range::NotNegative)).transpose()?;
+        let vector = |name, dimension| {
+            let key = self.section.key(name);
+            if !flows {
+                key.forbid("has no effect on a gas that does not flow", "remove it, or `flow`")?;
+            }
+            key.optional(|key| key.vector(dims, dimension, &setting.samples)).map(Option::flatten)
+        };
+        Ok(Fluid {
+            density: self.density(setting)?,
+            viscosity: viscosity.filter(|_| flows),
+            velocity: vector("velocity", SPEED)?,
+            force: vector("force", FORCE_DENSITY)?,
+        })
     }
 }
 
@@ -164,12 +176,16 @@ const INTERFACE_KEYS: &[&str] = &[
     "dilatational_viscosity",
     "tension",
     "tension_slope",
+    "tension_curvature",
     "reference_temperature",
     "heat_transfer",
 ];
 
 /// A material gives the tangent to its tension at the reference temperature.
 pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -> Result<Tension> {
+    if !super::bodies::TWO_PHASE_SECTIONS.iter().any(|name| root.key(name).is_given()) {
+        return Ok(Tension { value: Formula::constant(0.0), slope: 0.0, curvature: 0.0, reference_temperature: 0.0 });
+    }
     let section = root.key("interface").section_or_empty(INTERFACE_KEYS)?;
     for key in INTERFACE_KEYS[..2].iter().filter_map(|name| section.key(name).given()) {
         if key.quantity(SURFACE_VISCOSITY, Range::NotNegative)? > 0.0 {
@@ -182,13 +198,15 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
     let tangent = material.zip(temperature).and_then(|(material, at)| material.tangent("tension", at));
     let slope =
         section.key("tension_slope").or(tangent.map_or(0.0, |t| t.1)).quantity(TENSION_SLOPE, Range::Any)?;
-    if setting.is_heated && slope != 0.0 {
+    let curvature = section.key("tension_curvature").optional(|key| key.quantity(TENSION_CURVATURE, Range::Any))?;
+    if setting.is_heated && (slope != 0.0 || curvature.is_some()) {
         reference.quantity(TEMPERATURE, Range::Positive)?;
     }
     let value = section.key("tension").or_some(tangent.map(|tangent| tangent.0.into()));
     Ok(Tension {
         value: value.varying(TENSION, Range::NotNegative, &setting.samples)?,
         slope,
+        curvature: curvature.unwrap_or(0.0),
         reference_temperature: temperature.unwrap_or_default(),
     })
 }
@@ -222,4 +240,12 @@ pub fn particles(key: &Key, liquid: &Stuff, dims: usize, setting: &Setting) -> R
             Range::Any,
         )?,
     })
+}
+
+pub fn dye(key: &Key, setting: &Setting) -> Result<Particles> {
+    let section = key.section(&["initial", "diffusivity"])?;
+    Ok(Particles::dye(
+        section.key("initial").or(0).varying(RATIO, Range::NotNegative, &setting.samples)?,
+        setting.property(&section.key("diffusivity").or(0), DIFFUSIVITY, Range::NotNegative)?,
+    ))
 }

@@ -26,6 +26,7 @@ const SECTIONS: &[&str] = &[
     "substrate",
     "vapour",
     "particles",
+    "dye",
     "time",
     "output",
     "checkpoint",
@@ -89,16 +90,17 @@ impl Setting {
 
 pub fn case(document: &Document) -> Result<Case> {
     let root = Section::root(document, SECTIONS)?;
-    let (grid, gravity) = domain::read(&root)?;
+    let grid = domain::read(&root)?;
     let setting = Setting::read(&root, &grid)?;
+    let (gravity, acceleration) = domain::gravity(&root, &grid, &setting.samples)?;
     let verification = root
         .key("verification")
         .optional(|key| verification(&key, &grid, &setting.samples))?
         .unwrap_or_default();
     let (liquid, gas) = (Stuff::liquid(&root)?, Stuff::gas(&root)?);
     let fluids = PerPhase([
-        liquid.fluid(&setting)?,
-        gas.as_ref().map_or(Ok(Fluid::default()), |gas| gas.fluid(&setting))?,
+        liquid.fluid(grid.dims, &setting)?,
+        gas.as_ref().map_or(Ok(Fluid::default()), |gas| gas.fluid(grid.dims, &setting))?,
     ]);
     let heat = fluids::heat(&root, PerPhase([Some(&liquid), gas.as_ref()]), &grid, &setting)?;
     let tension = fluids::tension(&root, liquid.material, &setting)?;
@@ -108,12 +110,20 @@ pub fn case(document: &Document) -> Result<Case> {
         .optional(|key| vapour::read(&key, liquid.material, &fluids[Phase::Gas], gas_is_solved, &setting))?;
     let particles =
         root.key("particles").optional(|key| fluids::particles(&key, &liquid, grid.dims, &setting))?;
-    let (dispersed, bodies) = bodies::read(&root, &grid)?;
+    let (dispersed, bodies) = bodies::read(&root, &grid, &setting.samples)?;
+    let dye = root.key("dye").optional(|key| fluids::dye(&key, &setting))?;
     let boundaries = boundaries::read(&root, &grid, heat.as_ref(), &setting.samples)?;
     let time = time(&root)?;
     let output_interval = root.key("output").optional(|key| output_interval(&key, time))?.flatten();
     let checkpoint = checkpointing(&root.key("checkpoint"))?;
+    let velocities = (bodies.iter().map(|body| &body.velocity))
+        .chain(fluids.0.iter().map(|fluid| &fluid.velocity))
+        .chain(boundaries.0.iter().map(|boundary| &boundary.velocity));
+    let speeds = velocities.flatten().flat_map(|velocity| setting.samples.iter().map(|&point| velocity.at(point, 0.0).norm()));
     let case = Case {
+        given_speed: speeds.fold(0.0, f64::max),
+        acceleration,
+        dye,
         grid,
         gravity,
         fluids,
@@ -172,7 +182,16 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
         "\"semenov\" is for one axisymmetric drop on ymin",
         "choose another law",
     )?;
-    let is_weightless = case.gravity == Point::zeros();
+    for side in case.grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Inflow) {
+        let key = root.key("boundary").inner(side.name());
+        refuse(!case.boundaries.any_open(), key, "lets in fluid that cannot leave", "give another side type = \"open\"")?;
+    }
+    let steppers = case.time.stepping.map_or(vec![Stepping::Explicit, Stepping::Implicit], |chosen| vec![chosen]);
+    if let Some(obstacles) = steppers.into_iter().map(|stepping| case.obstacle(stepping)).collect::<Option<Vec<_>>>() {
+        let problem = format!("cannot be met: {}", obstacles.join(", and "));
+        return Err(root.key("time").inner("stepping").error(&problem, "change that, or the stepping"));
+    }
+    let is_weightless = case.gravity == Point::zeros() && case.acceleration.is_none();
     for (key, is_on) in [
         (heat.inner("buoyancy"), case.heat.as_ref().is_some_and(|heat| heat.expansion.is_some())),
         (vapour.inner("buoyancy"), case.vapour().is_some_and(|vapour| vapour.lightness.is_some())),
@@ -189,17 +208,13 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
 
 fn time(root: &Section) -> Result<Time> {
     let section = root.key("time").section(&["end", "stop_at_volume", "stepping", "max_step"])?;
-    let stepping = section.key("stepping").or("auto");
-    if stepping.choice(&["auto", "implicit", "explicit"])? == "explicit" {
-        return Err(
-            stepping.error(&format!("\"explicit\" {UNAVAILABLE}"), "use \"implicit\" with a small max_step")
-        );
-    }
+    let word = section.key("stepping").or("auto").choice(&["auto", "implicit", "explicit"])?;
     let max_step = section.key("max_step").optional(|key| key.quantity(TIME, Range::Positive))?;
     Ok(Time {
         end: section.key("end").quantity(TIME, Range::NotNegative)?,
         stop_at_volume: section.key("stop_at_volume").or(0).quantity(RATIO, Range::Below(1.0))?,
         max_step: max_step.unwrap_or(f64::INFINITY),
+        stepping: [Stepping::Explicit, Stepping::Implicit].into_iter().find(|stepping| stepping.name() == word),
     })
 }
 

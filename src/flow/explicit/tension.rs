@@ -1,0 +1,164 @@
+//! What the interface does to the flow: the jump of the pressure, and the Marangoni stress.
+//!
+//! ```text
+//! J = sigma kappa - (rho_l - rho_g) g.x + recoil
+//! ```
+//!
+//! enters the pressure difference across each face, times the difference of the liquid's share. A uniform J is thus
+//! balanced exactly. Tension exerts no net force on a closed surface, and the little that the discrete one does is
+//! taken out of J in proportion to the normal. Otherwise a drop off the grid's lines of symmetry would never rest.
+
+use nalgebra::Matrix3;
+
+use crate::case::{BoundaryKind, Phase};
+use crate::context::Context;
+use crate::error::Attempt;
+use crate::flow::Stencils;
+use crate::grid::{Field, Geometry, Index, Point, Side, Site};
+use crate::interface::{Bend, Bodies, Cut, Fractions, InterfaceState, PURE, check_tension};
+
+pub struct Pull {
+    /// The force per area on faces along an axis. A face may appear several times, and may be another rank's.
+    pub jumps: Vec<(usize, Index, f64)>,
+    pub largest_tension: f64,
+    /// J in the cells that hold interface, and how much each counts.
+    jump: Field,
+    weight: Field,
+}
+
+/// The share with its traces removed, since no J would balance them.
+fn indicator(share: f64) -> f64 {
+    if share <= PURE || share >= 1.0 - PURE { share.round() } else { share }
+}
+
+/// What one body's tension adds up to.
+#[repr(C)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+struct Resultant {
+    force: Point,
+    /// The force of a J that equals each component of the normal.
+    response: Matrix3<f64>,
+    /// Positive along the axes where the body is not closed.
+    openings: Point,
+}
+
+impl Pull {
+    pub fn new(context: Context, fractions: &Fractions, (cut, bodies): (&Cut, &Bodies), state: &InterfaceState, time: f64) -> Attempt<Pull> {
+        let Context { case, mesh, grid, comm, .. } = context;
+        let mut pull = Pull { jumps: Vec::new(), largest_tension: 0.0, jump: mesh.field(0.0), weight: mesh.field(0.0) };
+        for piece in fractions.pieces_within(1) {
+            let share = fractions.liquid[piece.cell];
+            pull.weight[piece.cell] = share * (1.0 - share) + PURE;
+        }
+        let bends = fractions.bends();
+        let tension = |bend: &Bend| case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]));
+        let tensions: Vec<f64> = bends.iter().map(tension).collect();
+        check_tension(comm, &tensions)?;
+        pull.largest_tension = comm.max(tensions.iter().copied()).max(0.0);
+
+        let mut resultants = vec![<Resultant as bytemuck::Zeroable>::zeroed(); bodies.count()];
+        let owners: Vec<Option<usize>> = bends.iter().map(|bend| fractions.body_near(bodies, bend.cell)).collect();
+        for ((bend, tension), body) in bends.iter().zip(&tensions).zip(&owners) {
+            let Some(resultant) = body.map(|body| &mut resultants[body]) else { continue };
+            let levers = pull.levers(fractions, bend.cell).map(|(axis, face, lever)| Point::ith(axis, lever * grid.area(axis, face)));
+            let lever: Point = levers.sum();
+            resultant.force += tension * bend.curvature * lever;
+            resultant.response += lever * bend.normal.transpose();
+            for side in grid.ends().filter(|&side| grid.rows_from(side, bend.cell) == 0) {
+                let boundary = &case.boundaries[side];
+                let is_mirror = boundary.kind == BoundaryKind::Slip && boundary.wetting.is_none();
+                resultant.openings += if is_mirror { Point::ith(side.axis, 1.0) } else { Point::repeat(1.0) };
+            }
+        }
+        if case.tension.varies(case.heat.is_some()) {
+            pull.add_marangoni(context, cut, state, time, |cell, force| {
+                fractions.body_near(bodies, cell).inspect(|&body| resultants[body].force += force);
+            });
+        }
+        comm.sum_each(bytemuck::cast_slice_mut(&mut resultants));
+        let tilts: Vec<Point> = resultants.into_iter().map(|resultant| resultant.tilt(grid.geometry)).collect();
+
+        let buoyancy = (case.fluids[Phase::Liquid].density - case.fluids[Phase::Gas].density) * case.gravity;
+        // Convection makes the other half of the recoil, as the vapour speeds up behind its sources.
+        let recoil = 0.5 * (case.volume_per_mass(Phase::Gas) - case.volume_per_mass(Phase::Liquid));
+        for ((bend, tension), body) in bends.iter().zip(tensions).zip(owners) {
+            pull.jump[bend.cell] = tension * bend.curvature - body.map_or(0.0, |body| tilts[body].dot(&bend.normal))
+                - buoyancy.dot(&bend.point)
+                + recoil * state.mass_flux[bend.cell].powi(2);
+        }
+        mesh.exchange([&mut pull.jump]);
+        let on_faces = |cell: Index| pull.levers(fractions, cell).map(move |(axis, face, lever)| (axis, face, lever, cell));
+        let levers = fractions.pieces_within(1).flat_map(|piece| on_faces(piece.cell));
+        let jumps: Vec<_> = levers.map(|(axis, face, lever, cell)| (axis, face, lever * pull.jump[cell])).collect();
+        pull.jumps.extend(jumps);
+        Ok(pull)
+    }
+
+    /// The force per area that a unit J in a cell puts on each of its inner faces.
+    fn levers(&self, fractions: &Fractions, cell: Index) -> impl Iterator<Item = (usize, Index, f64)> {
+        let (grid, own) = (&fractions.mesh.grid, indicator(fractions.liquid[cell]));
+        grid.sides().filter(move |side| grid.has(side.beyond(cell))).map(move |side: Side| {
+            let next = side.beyond(cell);
+            let rise = f64::from(side.sign()) * (indicator(fractions.liquid[next]) - own);
+            (side.axis, side.face_of(cell), rise * self.weight[cell] / (self.weight[cell] + self.weight[next]))
+        })
+    }
+
+    /// Each facet's force goes to the faces around it, more to those in the more viscous fluid. That is exact for
+    /// flat layers. `count` is told the force of each of this rank's facets.
+    fn add_marangoni(&mut self, context: Context, cut: &Cut, state: &InterfaceState, time: f64, mut count: impl FnMut(Index, Point)) {
+        let Context { case, mesh, grid, .. } = context;
+        let (stencils, cells) = (Stencils { grid, boundaries: &case.boundaries, time }, mesh.near(1));
+        for facet in cut.facets.iter().filter(|facet| cells.contains(facet.cell)) {
+            let force = facet.gradient(cut, |vertex| state.tension(case, cut, vertex, cut.vertices[vertex].point, time));
+            if mesh.cells.contains(facet.cell) {
+                count(facet.cell, force);
+            }
+            for axis in 0..grid.dims {
+                let terms = stencils.component_at(axis, facet.cell, facet.centre).terms;
+                let viscosity = |face: Index| {
+                    let phase = Phase::of(facet.normal.dot(&(facet.centre - grid.position(face, Site::face(axis)))));
+                    case.fluids[phase].typical_viscosity() + f64::MIN_POSITIVE.sqrt()
+                };
+                let (plain, weighted) = terms.iter().fold((0.0, f64::MIN_POSITIVE), |sums, &((_, face), weight)| {
+                    (sums.0 + weight, sums.1 + weight.abs() * viscosity(face))
+                });
+                for &((_, face), weight) in &terms {
+                    let share = weight.abs() * viscosity(face) * plain / weighted;
+                    self.jumps.push((axis, face, force[axis] * share / grid.area(axis, face)));
+                }
+            }
+        }
+    }
+
+    /// Keeps the pressure in step with the interface, in the cells whose share has changed from `old`.
+    pub fn shift_pressure(&self, old: &Field, new: &Fractions, pressure: &mut Field) {
+        let (mesh, grid) = (new.mesh, &new.mesh.grid);
+        for row in mesh.cells.rows() {
+            let changes = old.row(row).iter().zip(new.liquid.row(row)).enumerate().filter(|(_, (old, new))| old != new);
+            for (i, (&old, &new)) in changes {
+                let cell = row.at(i);
+                let reach = i32::from(self.weight[cell] == 0.0);
+                let around = grid.around(cell, reach).into_iter().map(|near| (self.weight[near], self.jump[near]));
+                let (total, sum) = around.fold((f64::MIN_POSITIVE, 0.0), |sums, (weight, jump)| (sums.0 + weight, sums.1 + weight * jump));
+                pressure[cell] += (indicator(new) - indicator(old)) * sum / total;
+            }
+        }
+        mesh.exchange([pressure]);
+    }
+}
+
+impl Resultant {
+    /// The J per unit of the normal that has this force, along the axes where it should have none.
+    fn tilt(mut self, geometry: Geometry) -> Point {
+        let is_free = |axis: usize| axis < geometry.dims() && (axis, geometry) != (0, Geometry::Axisymmetric);
+        let scale = self.response.amax();
+        for axis in (0..3).filter(|&axis| !is_free(axis) || self.openings[axis] > 0.0).collect::<Vec<_>>() {
+            self.response.row_mut(axis).fill(0.0);
+            self.response.column_mut(axis).fill(0.0);
+            (self.response[(axis, axis)], self.force[axis]) = (-scale, 0.0);
+        }
+        // A flat film has no response along itself.
+        (self.response - Matrix3::identity() * 1e-6 * scale).lu().solve(&self.force).unwrap_or_default()
+    }
+}

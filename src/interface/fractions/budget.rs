@@ -1,0 +1,71 @@
+//! Finds the bodies among the cells, and gives each back the volume that a step has cost it.
+//!
+//! The volume goes to the body's own mixed cells in proportion to f (1 - f), which keeps f between 0 and 1.
+
+use super::{Fractions, TRACE};
+use crate::grid::{Field, Index, Site};
+use crate::interface::Bodies;
+
+/// A cell with more than this share of a body's phase connects it.
+const CONNECTING: f64 = 0.05;
+
+impl Fractions<'_> {
+    /// Debris, which fills no cell by half, is no body.
+    pub fn bodies(&self) -> Bodies {
+        let (mesh, phase) = (self.mesh, self.case.dispersed);
+        let mut bodies = Bodies::label(mesh, Site::CELL, phase, &self.liquid, |f| phase.share(f) > CONNECTING);
+        let mut cores = vec![0.0; bodies.count()];
+        for row in mesh.cells.rows() {
+            let (mut start, is_core) = (0, |f: f64| phase.share(f) > 0.5);
+            for run in self.liquid.row(row).chunk_by(|&a, &b| is_core(a) == is_core(b)) {
+                bodies.at(row.at(start)).filter(|_| is_core(run[0])).inspect(|&body| cores[body] = 1.0);
+                start += run.len();
+            }
+        }
+        mesh.comm.sum_each(&mut cores);
+        bodies.retain(|body| cores[body] > 0.0);
+        bodies
+    }
+
+    /// The body of a cell, or else of its fullest neighbour that has one.
+    #[inline]
+    pub fn body_near(&self, bodies: &Bodies, cell: Index) -> Option<usize> {
+        bodies.at(cell).or_else(|| {
+            let around = self.mesh.grid.around(cell, 1).into_iter();
+            let members = around.filter_map(|near| Some((bodies.at(near)?, self.of(bodies.phase, near))));
+            members.max_by(|a, b| a.1.total_cmp(&b.1)).map(|fullest| fullest.0)
+        })
+    }
+
+    /// Clips this rank's shares, and pays that and what is `owed` to the `bodies` of before the step. What belongs
+    /// to none is shared by all. Returns the liquid volume that found no room.
+    pub fn settle(&mut self, bodies: &Bodies, mut owed: Field) -> f64 {
+        let (mesh, grid, debris) = (self.mesh, &self.mesh.grid, bodies.count());
+        let mut mixed = Vec::new();
+        for cell in self.liquid.find(mesh.cells, |f| f != 0.0 && f != 1.0) {
+            let share = self.liquid[cell];
+            if share > TRACE && share < 1.0 - TRACE {
+                mixed.push((cell, self.body_near(bodies, cell).unwrap_or(debris), share * (1.0 - share)));
+            } else {
+                self.liquid[cell] = f64::from(share > 0.5);
+                owed[cell] += (share - self.liquid[cell]) * grid.volume(cell);
+            }
+        }
+        let mut sums = vec![0.0; 2 * (debris + 1)];
+        let (debts, rooms) = sums.split_at_mut(debris + 1);
+        for row in mesh.cells.rows() {
+            for (i, &volume) in owed.row(row).iter().enumerate().filter(|pair| *pair.1 != 0.0) {
+                debts[self.body_near(bodies, row.at(i)).unwrap_or(debris)] += volume;
+            }
+        }
+        mixed.iter().for_each(|&(cell, body, room)| rooms[body] += room * grid.volume(cell));
+        mesh.comm.sum_each(&mut sums);
+        let (debts, rooms) = sums.split_at_mut(debris + 1);
+        rooms[debris] = rooms.iter().sum();
+        let rates: Vec<f64> = (0..=debris).map(|k| (debts[k] / (rooms[k] + f64::MIN_POSITIVE)).clamp(-0.5, 0.5)).collect();
+        for (cell, body, room) in mixed {
+            self.liquid[cell] += room * (rates[debris] + if body < debris { rates[body] } else { 0.0 });
+        }
+        (0..=debris).map(|k| debts[k] - rates[k] * rooms[k]).sum()
+    }
+}

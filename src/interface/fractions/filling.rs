@@ -1,0 +1,38 @@
+//! The share of a cell in which a function is positive, by halving the boxes that its zero may cross.
+//!
+//! The smallest boxes are cut by a plane at the function's mean value, which takes out the error of curvature.
+
+use super::TRACE;
+use crate::grid::{Grid, Index, Point, Site};
+use crate::interface::plane::Plane;
+
+pub fn share(grid: &Grid, cell: Index, depth: &dyn Fn(Point) -> f64) -> f64 {
+    let halvings = if grid.dims == 3 { 3 } else { 6 };
+    let share = in_box(grid, grid.position(cell, Site::NODE), grid.widths(cell), depth, halvings);
+    if share < TRACE || share > 1.0 - TRACE { share.round() } else { share }
+}
+
+fn in_box(grid: &Grid, low: Point, widths: Point, depth: &dyn Fn(Point) -> f64, halvings: u32) -> f64 {
+    let unit = |corner: usize| Point::from(Index::default().corner(corner).0.map(f64::from));
+    let (centre, count) = (low + 0.5 * widths, grid.corners() as f64);
+    let (at_centre, mut at_corners, mut rises, mut spread) = (depth(centre), 0.0, Point::zeros(), 0.0_f64);
+    for corner in 0..grid.corners() {
+        let value = depth(low + widths.component_mul(&unit(corner)));
+        at_corners += value / count;
+        rises += Point::from_fn(|a, _| if a < grid.dims { 4.0 * unit(corner)[a] - 2.0 } else { 0.0 }) * value / count;
+        spread = spread.max((value - at_centre).abs());
+    }
+    if at_centre.abs() >= 1.2 * spread {
+        return f64::from(at_centre > 0.0);
+    }
+    if halvings == 0 {
+        let offset = (2.0 * at_centre + at_corners) / 3.0 - 0.5 * rises.sum();
+        let taper = (grid.weight(low.x + widths.x) - grid.weight(low.x)) / grid.weight(centre.x);
+        return Plane { normal: -rises, offset, taper }.fraction();
+    }
+    let part = |corner| {
+        let low = low + 0.5 * widths.component_mul(&unit(corner));
+        grid.weight(low.x + 0.25 * widths.x) * in_box(grid, low, 0.5 * widths, depth, halvings - 1)
+    };
+    (0..grid.corners()).map(part).sum::<f64>() / (count * grid.weight(centre.x))
+}

@@ -1,0 +1,154 @@
+//! The interface as the liquid's share of each cell, which explicit steps carry through merging and break-up.
+//!
+//! In a mixed cell the interface is a plane. The level set that the rest of the code works with is rebuilt
+//! from these planes after every step. Shares are of true volume, also around an axis.
+
+mod advection;
+mod budget;
+mod carry;
+mod curvature;
+mod distance;
+mod filling;
+mod normal;
+mod phase_change;
+mod wall;
+
+pub use advection::Pass;
+pub use carry::Carrier;
+pub use curvature::Bend;
+pub use wall::anchor_from;
+
+use super::Occupancy;
+use super::plane::Plane;
+use crate::case::{BoundaryKind, Case, Phase};
+use crate::grid::{Field, HALO, Index, Mesh, Point, Site};
+
+/// A cell this close to full or empty holds no interface.
+pub const PURE: f64 = 1e-6;
+
+/// Less than this is rounding.
+const TRACE: f64 = 1e-12;
+
+pub struct Fractions<'a> {
+    pub mesh: &'a Mesh,
+    case: &'a Case,
+    /// It continues beyond the sides as their conditions say.
+    pub liquid: Field,
+    /// The interface in this rank's cells and two layers around them.
+    pub pieces: Vec<Piece>,
+    /// What the case's shapes put beyond the inflow sides.
+    inflow: Vec<(Index, f64)>,
+}
+
+/// The interface in one cell.
+#[derive(Debug, Clone, Copy)]
+pub struct Piece {
+    pub cell: Index,
+    /// The point of its plane that is nearest to the centre.
+    pub point: Point,
+    pub normal: Point,
+}
+
+impl<'a> Fractions<'a> {
+    /// The case's shapes.
+    pub fn initial(case: &'a Case, mesh: &'a Mesh, anchor: &Field, time: f64) -> Fractions<'a> {
+        let grid = &mesh.grid;
+        let mut inflow = Vec::new();
+        for side in grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Inflow) {
+            let on_side = |mut point: Point| {
+                point[side.axis] = grid.side_coordinate(side);
+                case.depth(point)
+            };
+            for cell in mesh.beyond(side, 1).into_iter().filter(|&cell| grid.has(cell.step(side.axis, -side.sign()))) {
+                let share = filling::share(grid, cell, &on_side);
+                let column = (0..HALO).map(|depth| cell.step(side.axis, side.sign() * depth));
+                inflow.extend(column.filter(|&cell| mesh.stored.contains(cell)).map(|cell| (cell, share)));
+            }
+        }
+        let liquid = mesh.compute(Site::CELL, |cell| filling::share(grid, cell, &|point| case.depth(point)));
+        let mut fractions = Fractions { mesh, case, liquid, pieces: Vec::new(), inflow };
+        fractions.refresh(anchor, time);
+        fractions
+    }
+
+    /// Brings everything else up to date with this rank's shares, and returns where the contact lines moved.
+    pub fn refresh(&mut self, anchor: &Field, time: f64) -> wall::Slides {
+        let slides = self.fill_beyond(anchor, time);
+        let (grid, liquid) = (&self.mesh.grid, &self.liquid);
+        let mut cells = Vec::new();
+        for row in self.mesh.near(2).rows() {
+            let shares = liquid.row(row);
+            // Most rows lie in the gas, or in liquid all round.
+            let is_even = |other| liquid.row(other).iter().fold(true, |even, &f| even & (f == shares[0]));
+            let around = grid.sides().map(|side| row.step(side.axis, side.sign()));
+            if is_even(row) && (shares[0] == 0.0 || (shares[0] == 1.0 && around.into_iter().all(is_even))) {
+                continue;
+            }
+            let holds_interface = |&i: &usize| {
+                let is_dry = |near: Index| liquid[near] <= PURE && grid.has(near);
+                shares[i] > PURE && (shares[i] < 1.0 - PURE || grid.sides().any(|side| is_dry(side.beyond(row.at(i)))))
+            };
+            cells.extend((0..row.length).filter(holds_interface).map(|i| row.at(i)));
+        }
+        self.pieces = cells.into_iter().map(|cell| self.piece(cell)).collect();
+        slides
+    }
+
+    fn fill_beyond(&mut self, anchor: &Field, time: f64) -> wall::Slides {
+        self.mesh.exchange([&mut self.liquid]);
+        self.mesh.mirror(&mut self.liquid, self.mesh.grid.ends());
+        self.inflow.iter().for_each(|&(cell, share)| self.liquid[cell] = share);
+        self.continue_into_walls(anchor, time)
+    }
+
+    fn plane(&self, cell: Index) -> Plane {
+        let grid = &self.mesh.grid;
+        Plane::holding(normal::estimate(grid, &self.liquid, cell), grid.taper(cell), self.liquid[cell].clamp(0.0, 1.0))
+    }
+
+    fn piece(&self, cell: Index) -> Piece {
+        let (grid, Plane { normal, offset, .. }) = (&self.mesh.grid, self.plane(cell));
+        let widths = grid.widths(cell);
+        let shift = normal * (offset - 0.5 * normal.sum()) / normal.norm_squared();
+        Piece {
+            cell,
+            point: grid.position(cell, Site::CELL) + shift.component_mul(&widths),
+            normal: normal.zip_map(&widths, |n, width| if width > 0.0 { n / width } else { 0.0 }).normalize(),
+        }
+    }
+
+    /// The pieces in this rank's cells and within `reach` of them.
+    pub fn pieces_within(&self, reach: i32) -> impl Iterator<Item = &Piece> {
+        let cells = self.mesh.near(reach);
+        self.pieces.iter().filter(move |piece| cells.contains(piece.cell))
+    }
+
+    #[inline]
+    pub fn of(&self, phase: Phase, cell: Index) -> f64 {
+        phase.share(self.liquid[cell])
+    }
+}
+
+impl Occupancy for Fractions<'_> {
+    fn mesh(&self) -> &Mesh {
+        self.mesh
+    }
+
+    fn holds(&self, phase: Phase, cell: Index) -> bool {
+        self.of(phase, cell) > 0.0
+    }
+
+    fn volume(&self, phase: Phase, cell: Index) -> f64 {
+        self.of(phase, cell) * self.mesh.grid.volume(cell)
+    }
+
+    /// An estimate: the geometric mean of the shares on both sides.
+    fn area(&self, phase: Phase, axis: usize, face: Index) -> f64 {
+        let grid = &self.mesh.grid;
+        let [low, high] = [face.step(axis, -1), face].map(|cell| self.of(phase, grid.unrolled(Site::CELL).nearest(cell)));
+        (low * high).sqrt() * grid.area(axis, face)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,37 @@
+//! How much of each cell and face a phase takes up, whichever way the interface is described.
+
+use super::cut::Cut;
+use crate::case::Phase;
+use crate::grid::{Index, Mesh};
+
+pub trait Occupancy {
+    fn mesh(&self) -> &Mesh;
+    fn holds(&self, phase: Phase, cell: Index) -> bool;
+    fn volume(&self, phase: Phase, cell: Index) -> f64;
+    fn area(&self, phase: Phase, axis: usize, face: Index) -> f64;
+}
+
+impl dyn Occupancy + '_ {
+    /// This rank's cells that hold some of `phase`.
+    pub fn own_cells(&self, phase: Phase) -> impl Iterator<Item = Index> {
+        self.mesh().cells.into_iter().filter(move |&cell| self.holds(phase, cell))
+    }
+}
+
+impl Occupancy for Cut<'_> {
+    fn mesh(&self) -> &Mesh {
+        self.mesh
+    }
+
+    fn holds(&self, phase: Phase, cell: Index) -> bool {
+        Cut::holds(self, phase, cell)
+    }
+
+    fn volume(&self, phase: Phase, cell: Index) -> f64 {
+        Cut::volume(self, phase, cell)
+    }
+
+    fn area(&self, phase: Phase, axis: usize, face: Index) -> f64 {
+        Cut::area(self, phase, axis, face)
+    }
+}
