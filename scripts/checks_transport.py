@@ -133,7 +133,7 @@ def ikeda(folder: Path) -> Iterator[Figure]:
     for end, value in ((0.01, 550.3855), (0.05, 552.0578)):
         field = run("conducting_layers", folder, [f"time.end={end}"]).field("temperature")
         yield absolute(f"y = 0.25 at t = {end}", (field[15][0] + field[16][0]) / 2, value, 0.01)
-    result = run("conducting_layers", folder, ["gas.conductivity=0.1", "interface.tension=1e-4", "time.end=20"])
+    result = run("conducting_layers", folder, ["gas.conductivity=0.1", "interface.tension=1e-4", "time.end=200"])
     flux = 10 / (0.503 + 4.97)
     rows = zip(result.centres("y"), result.field("temperature"), strict=True)
     errors = [abs(row[0] - (555 - flux * y if y < 0.503 else 545 + 10 * flux * (1 - y))) for y, row in rows if abs(y - 0.503) > 1 / 128]

@@ -9,9 +9,10 @@ pub struct Field<T = f64> {
     values: Vec<T>,
 }
 
-/// Out of line, so that the compiler knows the row's length, and that nothing else points into it.
+/// Applies a stencil to the values of a row. It is out of line so that the compiler knows the row's length, and that
+/// nothing else points into it.
 #[inline(never)]
-fn update_row<T: Copy, F: Fn(usize, T) -> T>(values: &mut [T], start: Index, stencil: &impl Fn(Row) -> F) {
+pub fn update_row<T: Copy, F: Fn(usize, T) -> T>(values: &mut [T], start: Index, stencil: &impl Fn(Row) -> F) {
     let value = stencil(Row { start, length: values.len() });
     #[allow(clippy::needless_range_loop, reason = "a plain counter lets the stencil's bounds checks go")]
     for i in 0..values.len() {
@@ -90,6 +91,25 @@ impl<T: Copy> Field<T> {
     }
 }
 
+impl Field {
+    /// Sets a region to a multiple of the values that lie some steps along an axis from it.
+    pub fn copy_within(&mut self, region: Region, axis: usize, steps: i32, factor: f64) {
+        let distance = i64::from(steps) * [1, self.strides[0], self.strides[1]][axis];
+        for row in region.rows() {
+            let start = self.offset(row.start);
+            (start..start + row.length).for_each(|place| self.values[place] = factor * self.values[(place as i64 + distance) as usize]);
+        }
+    }
+
+    /// The largest magnitude in a region, or NaN.
+    pub fn largest(&self, region: Region) -> f64 {
+        largest(region, |row| {
+            let values = self.row(row);
+            move |i| values[i]
+        })
+    }
+}
+
 impl<T> Field<T> {
     #[inline(always)]
     fn offset(&self, index: Index) -> usize {
@@ -116,9 +136,17 @@ impl<T> std::ops::IndexMut<Index> for Field<T> {
     }
 }
 
-/// The largest magnitude along a row, or NaN.
-#[inline]
-pub fn largest(length: usize, value: impl Fn(usize) -> f64) -> f64 {
-    // Magnitudes are ordered as their bits are, and NaN comes last.
-    f64::from_bits((0..length).map(|i| value(i).abs().to_bits()).max().unwrap_or_default())
+/// The largest magnitude that a stencil gives in a region, or NaN.
+pub fn largest<F: Fn(usize) -> f64>(region: Region, stencil: impl Fn(Row) -> F) -> f64 {
+    let mut columns = vec![0.0; region.extent(0)];
+    for row in region.rows() {
+        update_row(&mut columns, row.start, &|row| {
+            let value = stencil(row);
+            move |i, most: f64| {
+                let size = value(i).abs();
+                if size > most || size.is_nan() { size } else { most }
+            }
+        });
+    }
+    columns.into_iter().max_by(f64::total_cmp).unwrap_or_default()
 }

@@ -125,10 +125,7 @@ impl Mesh {
     pub fn mirror(&self, field: &mut Field, sides: impl Iterator<Item = Side>) {
         for side in sides {
             for depth in 1..=HALO {
-                for cell in self.beyond(side, depth) {
-                    let image = cell.step(side.axis, side.sign() * (1 - 2 * depth));
-                    field[cell] = field[self.stored.nearest(image)];
-                }
+                field.copy_within(self.beyond(side, depth), side.axis, side.sign() * (1 - 2 * depth), 1.0);
             }
         }
     }

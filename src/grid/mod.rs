@@ -13,7 +13,7 @@ mod metric;
 
 pub use axis::{Axis, Spacing};
 pub use decomposition::decompose;
-pub use field::{Field, largest};
+pub use field::{Field, largest, update_row};
 pub use halo::Halo;
 pub use index::{Index, Region, Row, Side, Site};
 pub use mesh::{Mesh, Placed};

@@ -35,6 +35,7 @@ where
         let (faces, above) = (&conductances[axis], row.step(axis, 1));
         sides[axis] = [faces.row(row), x.row(row.step(axis, -1)), faces.row(above), x.row(above)];
     }
+    #[inline(always)]
     move |i| {
         let mut sum = T::default();
         for [low, below, high, above] in sides {

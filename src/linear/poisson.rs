@@ -8,7 +8,7 @@ use super::multigrid::{Multigrid, outflow};
 use super::shell::Shell;
 use super::{Assembly, Numbering, Solvers, System};
 use crate::error::Attempt;
-use crate::grid::{Field, Mesh, largest};
+use crate::grid::{Field, Index, Mesh, update_row};
 
 pub struct Poisson<'a> {
     mesh: &'a Mesh,
@@ -33,15 +33,14 @@ impl<'a> Poisson<'a> {
 
     /// Reduces the residual by a factor. The solution's halo is filled.
     pub fn solve(&mut self, solvers: &Solvers, conductances: &[Field], load: &Field, reduction: f64) -> Attempt<Field> {
-        let (mesh, mut load) = (self.mesh, load.pack(self.mesh.cells));
+        let mesh = self.mesh;
+        let (size, mut load) = (mesh.comm.max([load.largest(mesh.cells)]), load.pack(mesh.cells));
         self.remove_mean(&mut load);
-        let size = mesh.comm.max([largest(load.len(), |i| load[i])]);
         if size == 0.0 {
             return Ok(mesh.field(0.0));
         }
         load.iter_mut().for_each(|value| *value /= size);
-        let rows = mesh.faces(1).rows().map(|row| conductances[1].row(row));
-        let scale = 1.0 / mesh.comm.max(rows.map(|row| largest(row.len(), |i| row[i])));
+        let scale = 1.0 / mesh.comm.max([conductances[1].largest(mesh.faces(1))]);
         self.multigrid.set_up(conductances, scale);
         let mut equation = Equation {
             mesh,
@@ -69,11 +68,11 @@ impl<'a> Poisson<'a> {
 }
 
 impl Equation<'_> {
-    #[inline(never)]
-    fn fill<const DIMS: usize>(&self, start: crate::grid::Index, values: &mut [f64]) {
-        let row = crate::grid::Row { start, length: values.len() };
-        let outflow = outflow::<_, DIMS>(self.conductances, &self.argument, row);
-        (0..row.length).for_each(|i| values[i] = self.scale * outflow(i));
+    fn fill<const DIMS: usize>(&self, start: Index, values: &mut [f64]) {
+        update_row(values, start, &|row| {
+            let (outflow, scale) = (outflow::<_, DIMS>(self.conductances, &self.argument, row), self.scale);
+            move |i, _| scale * outflow(i)
+        });
     }
 }
 

@@ -123,7 +123,7 @@ fn drift<'a>(context: Context<'a>, flow: &ExplicitFlow<'a>, state: &mut State, f
     expansion.inspect(|expansion| owed.add_scaled(mesh.cells, -dt, &expansion.source));
     if case.evaporation.is_some() {
         let before = fractions.liquid.clone();
-        fractions.evaporate(&shape.cut, mass_flux, dt);
+        fractions.evaporate(metric, (&shape.cut, mass_flux), dt, (&fields.anchor, clock.time), &mut owed);
         cargoes.iter_mut().for_each(|cargo| cargo.concentrate(&before, fractions));
     }
     let unpaid = fractions.settle(&shape.bodies, owed);

@@ -18,8 +18,13 @@ use crate::grid::Point;
 use crate::interface::Surface;
 use crate::transport::{Species, Sweep, Thermal, find, transport_particles};
 
-/// How far, in cells, the flow and the phase change may move the interface meanwhile.
-const TRAVEL: [f64; 2] = [0.4, 0.02];
+/// How far, in cells, the flow may move the interface meanwhile.
+const TRAVEL: f64 = 0.4;
+
+/// The same for the phase change, whose flux lags by half of it. It is less by the cells across the bodies, which
+/// keeps that error of second order.
+const RECESSION: f64 = 0.2;
+const FEWEST_CELLS: f64 = 5.0;
 
 /// The flow feels the new tension only in the next lead, which must not be too late.
 const MOST_STEPS: f64 = 40.0;
@@ -59,12 +64,13 @@ pub fn keep_ahead(context: Context, flow: &ExplicitFlow, state: &mut State, dt: 
     };
     let receding = |facet: &crate::interface::Facet| {
         let speed = state.fields.interface.mass_flux[facet.cell].abs() * case.volume_per_mass(case.dispersed);
-        speed / facet.normal.component_mul(&grid.widths(facet.cell)).norm()
+        let width = facet.normal.component_mul(&grid.widths(facet.cell)).norm();
+        speed / width * (state.shape.volume / (state.shape.area * width)).max(FEWEST_CELLS)
     };
     let receding = comm.max(state.shape.cut.own_facets().map(receding)).max(0.0);
-    let by_flow = (TRAVEL[0] / flow.courant_rate(&state.fields.motion[Phase::Liquid].velocity)).clamp(dt, MOST_STEPS * dt);
+    let by_flow = (TRAVEL / flow.courant_rate(&state.fields.motion[Phase::Liquid].velocity)).clamp(dt, MOST_STEPS * dt);
     for attempt in 0..MAX_ATTEMPTS {
-        let longest = rung_below(lead.next_dt.min(TRAVEL[1] / receding)).min(by_flow).min(case.time.max_step);
+        let longest = rung_below(lead.next_dt.min(RECESSION / receding)).min(by_flow).min(case.time.max_step);
         let span = landing(lead.time, longest, until);
         let errors = Errors { scalars: advance(context, state, lead, span)?, ..Errors::default() };
         if errors.are_acceptable() {

@@ -119,10 +119,11 @@ pub fn history_row(context: Context, state: &State) -> Row {
     ];
     row.extend((0..grid.dims).map(|a| (CENTROID[a], mean(bodies.moment, a))));
     row.extend((0..grid.dims).map(|a| (VELOCITY[a], mean(bodies.velocity, a))));
-    let points: Vec<Point> = cut.own_vertices().map(|(_, vertex)| cut.smooth_point(vertex)).collect();
+    let nodes = context.mesh.written(Site::NODE);
+    let points: Vec<Point> = cut.vertices.iter().filter(|vertex| nodes.contains(vertex.node)).map(|vertex| cut.smooth_point(vertex)).collect();
     let coordinates = |axis: usize| points.iter().map(move |point| point[axis]);
     row.extend((0..grid.dims).map(|a| (EXTENT[a], (comm.max(coordinates(a)) - comm.min(coordinates(a))).max(0.0))));
-    row.extend(footprint(context, cut));
+    row.extend(footprint(context, shape));
     let energy = |phase: Phase| 0.5 * case.fluids[phase].density * totals[phase].squares;
     row.extend([
         ("max_speed", liquid.fastest.max(gas.fastest).sqrt()),
@@ -166,7 +167,7 @@ pub fn history_row(context: Context, state: &State) -> Row {
 }
 
 /// The contact radius and angle on the floor; zero without a contact line there.
-fn footprint(Context { case, grid, comm, mesh, .. }: Context, cut: &Cut) -> Row {
+fn footprint(Context { case, grid, comm, mesh, .. }: Context, Shape { cut, fractions, .. }: &Shape) -> Row {
     let line = || {
         cut.own_vertices().filter(|(_, vertex)| cut.touches(vertex, Side::YMIN)).map(|(vertex, _)| vertex)
     };
@@ -175,12 +176,16 @@ fn footprint(Context { case, grid, comm, mesh, .. }: Context, cut: &Cut) -> Row 
     }
     let surface = Surface::fit(cut, &case.boundaries);
     let length = comm.sum(line().map(|vertex| surface.line_length(vertex, Side::YMIN)));
-    let turn = comm
-        .sum(line().map(|v| surface.line_length(v, Side::YMIN) * surface.angle(v, Side::YMIN).to_degrees()));
+    // The planes on the wall know the angle better than a fit to the level set that is made from them.
+    let angles = fractions.as_ref().map_or(&[][..], |fractions| &fractions.floor_angles);
+    let angle = match comm.sums([angles.iter().sum(), angles.len() as f64]) {
+        [sum, count] if count > 0.0 => sum / count,
+        _ => comm.sum(line().map(|v| surface.line_length(v, Side::YMIN) * surface.angle(v, Side::YMIN))) / length,
+    };
     let floor = grid.cells.layer(Side::YMIN).overlap(mesh.cells);
     let area = comm.sum(floor.into_iter().map(|cell| cut.area(case.dispersed, 1, cell)));
     let radius =
         if grid.geometry == Geometry::Planar { area / length } else { (area / std::f64::consts::PI).sqrt() };
     let if_touching = |value| if length > 0.0 { value } else { 0.0 };
-    vec![("contact_radius", if_touching(radius)), ("contact_angle", if_touching(turn / length))]
+    vec![("contact_radius", if_touching(radius)), ("contact_angle", if_touching(angle.to_degrees()))]
 }

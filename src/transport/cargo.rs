@@ -1,7 +1,7 @@
 //! Carries particles or dye with the liquid's volume fluxes in an explicit step.
 //!
-//! The scheme is bounded and keeps a uniform concentration uniform, but its splitting misses the total a little.
-//! That is given back where the concentration has changed.
+//! The scheme is bounded and keeps a uniform concentration uniform, but the divergence and the bounds cost the
+//! total a little. That is given back where the concentration has changed.
 
 use crate::case::Phase;
 use crate::context::Context;
@@ -44,7 +44,7 @@ impl<'a> Cargo<'a> {
         let [before, after] = pass.shares.map(|shares| volumes(self.context, shares));
         let carrier = Carrier { axis, flux: pass.liquid, amounts: [&before, &after], diffusion: (0.0, &metric.per_width[axis]) };
         let (mut new, mut crossing) = (mesh.field(0.0), mesh.field(0.0));
-        carrier.carry(mesh.cells, None, &self.concentration, &mut new, &mut crossing);
+        carrier.carry(mesh.cells, None, [&self.start, &self.concentration], &mut new, &mut crossing);
         for side in grid.ends().filter(|side| side.axis == axis) {
             let faces = grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis));
             self.due -= 0.5 * f64::from(side.sign()) * faces.into_iter().map(|face| crossing[face]).sum::<f64>();

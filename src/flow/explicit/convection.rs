@@ -50,7 +50,7 @@ impl<'a> Convection<'a> {
         let carrier = Carrier { axis: pass.axis, flux, amounts: [before, after], diffusion };
         ghosts::fill(self.context, &mut self.carried, Some(self.time + 0.5 * self.dt));
         for (axis, component) in self.carried.iter_mut().enumerate() {
-            carrier.carry(ghosts::free_faces(self.context, axis), Some(axis), component, spare, crossing);
+            carrier.carry(ghosts::free_faces(self.context, axis), Some(axis), [&self.kicked[axis], component], spare, crossing);
             std::mem::swap(component, spare);
         }
     }

@@ -21,17 +21,14 @@ pub fn fill(Context { case, mesh, grid, .. }: Context, velocity: &mut [Field], t
         let (boundary, along, outward) = (&case.boundaries[side], side.axis, side.sign());
         let last = grid.cells.layer(side).low;
         for (axis, field) in velocity.iter_mut().enumerate() {
-            let given = |face| {
-                let time = time.filter(|_| boundary.velocity.is_some());
-                time.map_or(0.0, |time| boundary.velocity_at(grid, side, axis, face, time))
-            };
+            let is_moving = time.is_some() && boundary.velocity.is_some();
+            let given = |face| time.map_or(0.0, |time| boundary.velocity_at(grid, side, axis, face, time));
             if axis != along {
                 let pull = boundary.pull(grid.axes[along].width(last[along]));
                 for depth in 1..=DEPTH {
-                    for face in needed.slice(along, last[along] + outward * depth) {
-                        let image = field[face.step(along, outward * (1 - 2 * depth))];
-                        field[face] = (1.0 - pull) * image + pull * given(face);
-                    }
+                    let layer = needed.slice(along, last[along] + outward * depth);
+                    field.copy_within(layer, along, outward * (1 - 2 * depth), 1.0 - pull);
+                    layer.into_iter().take_while(|_| is_moving).for_each(|face| field[face] += pull * given(face));
                 }
                 continue;
             }
@@ -40,9 +37,8 @@ pub fn fill(Context { case, mesh, grid, .. }: Context, velocity: &mut [Field], t
                 needed.slice(along, on_side).into_iter().for_each(|face| field[face] = given(face));
             }
             for depth in 1..=DEPTH {
-                for face in needed.slice(along, on_side + outward * depth) {
-                    field[face] = if boundary.is_crossed() { field[face.with(along, on_side)] } else { -field[face.step(along, -2 * outward * depth)] };
-                }
+                let (back, factor) = if boundary.is_crossed() { (depth, 1.0) } else { (2 * depth, -1.0) };
+                field.copy_within(needed.slice(along, on_side + outward * depth), along, -outward * back, factor);
             }
         }
     }

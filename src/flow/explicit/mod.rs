@@ -23,7 +23,7 @@ use super::Motion;
 use crate::case::{PerPhase, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
-use crate::grid::{Field, Metric, largest};
+use crate::grid::{Field, Metric, Side, Site, largest};
 use crate::interface::Fractions;
 use crate::linear::Poisson;
 
@@ -104,22 +104,21 @@ impl<'a> ExplicitFlow<'a> {
     /// The largest share of a cell that a velocity takes out through one face in a second.
     pub fn courant_rate(&self, velocity: &[Field]) -> f64 {
         let (mesh, metric) = (self.context.mesh, self.metric);
-        let along = |(axis, speeds): (usize, &Field)| {
-            let in_row = |row: crate::grid::Row| {
-                let (next, volume) = (row.step(axis, 1), metric.volume.row(row));
-                let (low, high, areas) = (speeds.row(row), speeds.row(next), [metric.area[axis].row(row), metric.area[axis].row(next)]);
-                largest(row.length, |i| (low[i] * areas[0](i)).abs().max((high[i] * areas[1](i)).abs()) / volume(i) + 0.0 * low[i])
-            };
-            mesh.cells.rows().map(in_row).collect::<Vec<f64>>()
+        let through = |side: Side| {
+            largest(mesh.cells, |row| {
+                let faces = row.step(side.axis, side.high.into());
+                let (speed, area, volume) = (velocity[side.axis].row(faces), metric.area[side.axis].row(faces), metric.volume.row(row));
+                move |i| speed[i] * area(i) / volume(i)
+            })
         };
-        mesh.comm.max(velocity.iter().enumerate().flat_map(along))
+        mesh.comm.max(mesh.grid.sides().map(through))
     }
 }
 
 /// The mass in each of this rank's cells and two layers around them.
 fn masses(context: Context, metric: &Metric, liquid: &Field, masses: &mut Field) {
     let [heavy, light] = Phase::BOTH.map(|phase| context.case.fluids[phase].density);
-    masses.update(context.mesh.cells.grown(2, context.grid.dims).closed(crate::grid::Site::NODE, context.grid.dims), |row| {
+    masses.update(context.mesh.cells.grown(2, context.grid.dims).closed(Site::NODE, context.grid.dims), |row| {
         let (share, volume) = (liquid.row(row), metric.volume.row(row));
         move |i, _| volume(i) * (light + (heavy - light) * share[i].clamp(0.0, 1.0))
     });

@@ -111,12 +111,11 @@ impl<'a> Projection<'a> {
                 conductance.set(grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis)), |_| 0.0);
             }
         }
-        let leak = comm.max(mesh.cells.rows().map(|row| {
+        let leak = comm.max([largest(mesh.cells, |row| {
             let (outflow, area) = (outflow.row(row), metric.area[1].row(row));
-            largest(row.length, |i| outflow[i] / area(i))
-        }));
-        let rows = velocity.iter().flat_map(|speeds| mesh.cells.rows().map(|row| speeds.row(row)));
-        let speed = comm.max(rows.map(|speeds| largest(speeds.len(), |i| speeds[i]))).max(leak);
+            move |i| outflow[i] / area(i)
+        })]);
+        let speed = comm.max(velocity.iter().map(|speeds| speeds.largest(mesh.cells))).max(leak);
         if !speed.is_finite() {
             return Err(crate::error::StepFailure("the velocity is not finite; check the case's formulas".into()));
         }

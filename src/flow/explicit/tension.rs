@@ -17,11 +17,14 @@ use crate::flow::Stencils;
 use crate::grid::{Field, Geometry, Index, Point, Side, Site};
 use crate::interface::{Bend, Bodies, Cut, Fractions, InterfaceState, PURE, check_tension};
 
+/// A piece with less than this of one phase counts for less, so that it comes and goes without a jolt.
+const SLIVER: f64 = 0.05;
+
 pub struct Pull {
     /// The force per area on faces along an axis. A face may appear several times, and may be another rank's.
     pub jumps: Vec<(usize, Index, f64)>,
     pub largest_tension: f64,
-    /// J in the cells that hold interface, and how much each counts.
+    /// J in the cells that hold interface, which have a weight of one.
     jump: Field,
     weight: Field,
 }
@@ -47,8 +50,7 @@ impl Pull {
         let Context { case, mesh, grid, comm, .. } = context;
         let mut pull = Pull { jumps: Vec::new(), largest_tension: 0.0, jump: mesh.field(0.0), weight: mesh.field(0.0) };
         for piece in fractions.pieces_within(1) {
-            let share = fractions.liquid[piece.cell];
-            pull.weight[piece.cell] = share * (1.0 - share) + PURE;
+            pull.weight[piece.cell] = 1.0;
         }
         let bends = fractions.bends();
         let tension = |bend: &Bend| case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]));
@@ -60,7 +62,7 @@ impl Pull {
         let owners: Vec<Option<usize>> = bends.iter().map(|bend| fractions.body_near(bodies, bend.cell)).collect();
         for ((bend, tension), body) in bends.iter().zip(&tensions).zip(&owners) {
             let Some(resultant) = body.map(|body| &mut resultants[body]) else { continue };
-            let levers = pull.levers(fractions, bend.cell).map(|(axis, face, lever)| Point::ith(axis, lever * grid.area(axis, face)));
+            let levers = Pull::levers(fractions, bend.cell).map(|(axis, face, lever)| Point::ith(axis, lever * grid.area(axis, face)));
             let lever: Point = levers.sum();
             resultant.force += tension * bend.curvature * lever;
             resultant.response += lever * bend.normal.transpose();
@@ -87,7 +89,7 @@ impl Pull {
                 + recoil * state.mass_flux[bend.cell].powi(2);
         }
         mesh.exchange([&mut pull.jump]);
-        let on_faces = |cell: Index| pull.levers(fractions, cell).map(move |(axis, face, lever)| (axis, face, lever, cell));
+        let on_faces = |cell: Index| Pull::levers(fractions, cell).map(move |(axis, face, lever)| (axis, face, lever, cell));
         let levers = fractions.pieces_within(1).flat_map(|piece| on_faces(piece.cell));
         let jumps: Vec<_> = levers.map(|(axis, face, lever, cell)| (axis, face, lever * pull.jump[cell])).collect();
         pull.jumps.extend(jumps);
@@ -95,12 +97,13 @@ impl Pull {
     }
 
     /// The force per area that a unit J in a cell puts on each of its inner faces.
-    fn levers(&self, fractions: &Fractions, cell: Index) -> impl Iterator<Item = (usize, Index, f64)> {
+    fn levers(fractions: &Fractions, cell: Index) -> impl Iterator<Item = (usize, Index, f64)> {
         let (grid, own) = (&fractions.mesh.grid, indicator(fractions.liquid[cell]));
+        let weight = move |cell| fractions.piece_in(cell).map_or(0.0, |_| fractions.liquid[cell].min(1.0 - fractions.liquid[cell]).clamp(PURE, SLIVER));
         grid.sides().filter(move |side| grid.has(side.beyond(cell))).map(move |side: Side| {
             let next = side.beyond(cell);
             let rise = f64::from(side.sign()) * (indicator(fractions.liquid[next]) - own);
-            (side.axis, side.face_of(cell), rise * self.weight[cell] / (self.weight[cell] + self.weight[next]))
+            (side.axis, side.face_of(cell), rise * weight(cell) / (weight(cell) + weight(next)))
         })
     }
 

@@ -1,7 +1,7 @@
 //! The viscous stress `div(2 mu e)`, as the gradient of the dissipation. Open sides are free of it.
 //!
 //! A mixed cell is a laminate: shear across its layers meets the harmonic mean of the viscosities, and any other
-//! strain the arithmetic one. The stress is explicit where that is stable. Otherwise it takes the two L-stable
+//! strain the arithmetic one. The stress is explicit, by the midpoint rule, where that is stable. Otherwise it takes the two L-stable
 //! stages of Alexander's second-order method, each solved by conjugate gradients.
 
 use super::{Forces, ghosts};
@@ -177,17 +177,25 @@ impl<'a> Viscous<'a> {
         let (mut forces, mut shear, diagonal) = (mesh.vector(), mesh.field(0.0), self.diagonal());
         ghosts::fill(self.context, velocity, Some(time));
         self.force(velocity, &mut forces, &mut shear);
-        let rows = (0..velocity.len()).flat_map(|axis| self.free[axis].rows().map(move |row| (axis, row)));
-        let stiffness = comm.max(rows.map(|(axis, row)| {
-            let (diagonal, mass) = (diagonal[axis].row(row), self.masses[axis].row(row));
-            largest(row.length, |i| diagonal[i] / mass[i])
+        let stiffness = comm.max((0..velocity.len()).map(|axis| {
+            largest(self.free[axis], |row| {
+                let (diagonal, mass) = (diagonal[axis].row(row), self.masses[axis].row(row));
+                move |i| diagonal[i] / mass[i]
+            })
         }));
         if span * stiffness <= STABLE {
-            for (axis, speeds) in velocity.iter_mut().enumerate() {
-                speeds.update(self.free[axis], |row| {
-                    let (force, mass, push) = (forces[axis].row(row), self.masses[axis].row(row), push[axis].row(row));
-                    move |i, speed| speed + span * (force[i] / mass[i] + push[i])
-                });
+            let start = velocity.to_vec();
+            for share in [0.5, 1.0] {
+                for (axis, speeds) in velocity.iter_mut().enumerate() {
+                    speeds.update(self.free[axis], |row| {
+                        let [start, force, mass, push] = [start[axis].row(row), forces[axis].row(row), self.masses[axis].row(row), push[axis].row(row)];
+                        move |i, _| start[i] + share * span * (force[i] / mass[i] + push[i])
+                    });
+                }
+                if share < 1.0 {
+                    ghosts::fill(self.context, velocity, Some(time));
+                    self.force(velocity, &mut forces, &mut shear);
+                }
             }
             return Ok(false);
         }

@@ -1,18 +1,24 @@
 //! Curvature from height functions: the shares in a column add up to where the interface crosses it.
 //!
+//! Where two axes are about as steep, their results are blended. A sudden change from one to the other would put an
+//! error of percents into the frequency of a drop, which no refinement removes.
+//!
 //! Where no axis gives whole columns, the normals of the pieces around give a rough curvature, which is exact for
 //! a sphere. It gives way to the mean of the neighbours' own if the two agree.
 
-use std::collections::HashMap;
-
+use super::columns::{Arc, arc};
 use super::{Fractions, PURE, Piece};
-use crate::grid::{Geometry, HALO, Index, Point, Site, unit_vector};
+use crate::grid::{Geometry, HALO, Index, Point};
 
 /// In inverse cells: how far a rough curvature may be from the neighbours', and the largest of any.
 const AGREEMENT: f64 = 0.25;
 const SHARPEST: f64 = 2.0;
 
-/// The interface in one cell. All cells of a column have the same.
+/// An axis counts from this share of the steepest one's normal component on, and stands in for others from that.
+const BLENDED: f64 = 0.6;
+const FLATTEST: f64 = 0.3;
+
+/// The interface in one cell.
 #[derive(Debug, Clone, Copy)]
 pub struct Bend {
     pub cell: Index,
@@ -34,11 +40,10 @@ impl Fractions<'_> {
             (curvatures[bend.cell], weights[bend.cell]) = (bend.curvature, 1.0);
         }
         mesh.exchange([&mut curvatures, &mut weights]);
-        let pieces: HashMap<Index, &Piece> = self.pieces_within(1).map(|piece| (piece.cell, piece)).collect();
         let rough = |&Piece { cell, point, normal }: &Piece| {
             let (mut turn, mut spread, mut sum, mut count) = (0.0, f64::MIN_POSITIVE, 0.0, 0.0);
             // The far side of a thin sheet faces the other way.
-            let around = grid.around(cell, 1).into_iter().filter_map(|near| pieces.get(&near));
+            let around = grid.around(cell, 1).into_iter().filter_map(|near| self.piece_in(near));
             for other in around.filter(|other| other.normal.dot(&normal) > -0.5) {
                 let (offset, share) = (other.point - point, self.liquid[other.cell]);
                 let weight = share * (1.0 - share) + 0.01;
@@ -62,37 +67,30 @@ impl Fractions<'_> {
         let facing = piece.normal.component_mul(&self.mesh.grid.widths(piece.cell));
         let mut axes = [0, 1, 2];
         axes.sort_by(|&a, &b| facing[b].abs().total_cmp(&facing[a].abs()));
-        let mut steep = axes.into_iter().filter(|&axis| facing[axis].abs() > 0.3 * facing.amax());
-        steep.find_map(|axis| self.along(piece.cell, axis, facing[axis].signum() as i32))
+        let (mut sum, mut total) = (Bend { cell: piece.cell, point: Point::zeros(), normal: Point::zeros(), curvature: 0.0 }, 0.0);
+        for axis in axes {
+            let steepness = facing[axis].abs() / facing.amax();
+            let weight = (steepness - BLENDED).max(0.0) + 1e-9;
+            if steepness > if total > 0.0 { BLENDED } else { FLATTEST } && let Some(bend) = self.along(piece.cell, axis, facing[axis].signum() as i32) {
+                sum.point += weight * bend.point;
+                sum.normal += weight * bend.normal;
+                sum.curvature += weight * bend.curvature;
+                total += weight;
+            }
+        }
+        (total > 0.0).then(|| Bend { point: sum.point / total, normal: sum.normal / total, curvature: sum.curvature / total, ..sum })
     }
 
     /// From the columns along `axis`, with the gas in the direction `up`.
     fn along(&self, cell: Index, axis: usize, up: i32) -> Option<Bend> {
         let grid = &self.mesh.grid;
-        let height = |column: Index| self.height(column, axis, up);
-        let gap = |across: usize, by: i32| grid.axes[across].centre(cell[across] + by) - grid.axes[across].centre(cell[across]);
-        let (middle, mut slopes, mut bending) = (height(cell)?, Point::zeros(), nalgebra::Matrix3::zeros());
-        for p in grid.across(axis) {
-            let (behind, ahead) = (-gap(p, -1), gap(p, 1));
-            let (before, after) = ((middle - height(cell.step(p, -1))?) / behind, (height(cell.step(p, 1))? - middle) / ahead);
-            slopes[p] = (before * ahead + after * behind) / (behind + ahead);
-            bending[(p, p)] = 2.0 * (after - before) / (behind + ahead);
-            for q in grid.across(axis).filter(|&q| q > p) {
-                let corner = |i, j| height(cell.step(p, i).step(q, j));
-                let twist = (corner(1, 1)? - corner(1, -1)?) - (corner(-1, 1)? - corner(-1, -1)?);
-                bending[(p, q)] = twist / ((behind + ahead) * (gap(q, 1) - gap(q, -1)));
-                bending[(q, p)] = bending[(p, q)];
-            }
-        }
-        let (stretch, sign) = (1.0 + slopes.norm_squared(), f64::from(up));
-        let in_plane = -sign * (stretch * bending.trace() - slopes.dot(&(bending * slopes))) / (stretch * stretch.sqrt());
-        let (mut point, normal) = (grid.position(cell, Site::CELL), sign * (unit_vector(axis) - slopes) / stretch.sqrt());
-        point[axis] = middle;
+        let Arc { point, normal, curvature } = arc(grid, cell, axis, up.into(), |column| self.height(column, axis, up))?;
         let sharpest = SHARPEST / grid.smallest_width(cell);
-        Some(Bend { cell, point, normal, curvature: (in_plane + self.hoop(cell, point, normal)).clamp(-sharpest, sharpest) })
+        Some(Bend { cell, point, normal, curvature: (curvature + self.hoop(cell, point, normal)).clamp(-sharpest, sharpest) })
     }
 
-    /// Where the interface crosses a column, unless the column fails to go from full to empty near `cell`.
+    /// The mean height of the interface in a column, or of its square if that is a radius. Nothing if the column
+    /// fails to go from full to empty near `cell`.
     fn height(&self, cell: Index, axis: usize, up: i32) -> Option<f64> {
         let (grid, line) = (&self.mesh.grid, &self.mesh.grid.axes[axis]);
         let is_radial = axis == 0 && grid.geometry == Geometry::Axisymmetric;
@@ -117,6 +115,6 @@ impl Fractions<'_> {
         let measure = |by: i32| line.node(cell[axis] + by).powi(1 + i32::from(is_radial));
         let wetted: f64 = (wet.min(dry)..=wet.max(dry)).map(|by| share(by) * (measure(by + 1) - measure(by))).sum();
         let reached = measure(wet + i32::from(up < 0)) + f64::from(up) * wetted;
-        Some(if is_radial { reached.max(0.0).sqrt() } else { reached })
+        Some(reached.max(if is_radial { 0.0 } else { f64::MIN }))
     }
 }

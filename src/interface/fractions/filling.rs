@@ -7,7 +7,7 @@ use crate::grid::{Grid, Index, Point, Site};
 use crate::interface::plane::Plane;
 
 pub fn share(grid: &Grid, cell: Index, depth: &dyn Fn(Point) -> f64) -> f64 {
-    let halvings = if grid.dims == 3 { 3 } else { 6 };
+    let halvings = if grid.dims == 3 { 3 } else { 9 };
     let share = in_box(grid, grid.position(cell, Site::NODE), grid.widths(cell), depth, halvings);
     if share < TRACE || share > 1.0 - TRACE { share.round() } else { share }
 }

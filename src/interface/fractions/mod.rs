@@ -6,6 +6,7 @@
 mod advection;
 mod budget;
 mod carry;
+mod columns;
 mod curvature;
 mod distance;
 mod filling;
@@ -36,6 +37,10 @@ pub struct Fractions<'a> {
     pub liquid: Field,
     /// The interface in this rank's cells and two layers around them.
     pub pieces: Vec<Piece>,
+    /// The contact angle, in radians, in this rank's cells on ymin that are near a line.
+    pub floor_angles: Vec<f64>,
+    /// Each cell's piece, counted from one.
+    piece_at: Field<u32>,
     /// What the case's shapes put beyond the inflow sides.
     inflow: Vec<(Index, f64)>,
 }
@@ -66,7 +71,7 @@ impl<'a> Fractions<'a> {
             }
         }
         let liquid = mesh.compute(Site::CELL, |cell| filling::share(grid, cell, &|point| case.depth(point)));
-        let mut fractions = Fractions { mesh, case, liquid, pieces: Vec::new(), inflow };
+        let mut fractions = Fractions { mesh, case, liquid, pieces: Vec::new(), floor_angles: Vec::new(), piece_at: mesh.field(0), inflow };
         fractions.refresh(anchor, time);
         fractions
     }
@@ -90,6 +95,8 @@ impl<'a> Fractions<'a> {
             };
             cells.extend((0..row.length).filter(holds_interface).map(|i| row.at(i)));
         }
+        self.pieces.iter().for_each(|piece| self.piece_at[piece.cell] = 0);
+        cells.iter().zip(1..).for_each(|(&cell, number)| self.piece_at[cell] = number);
         self.pieces = cells.into_iter().map(|cell| self.piece(cell)).collect();
         slides
     }
@@ -121,6 +128,10 @@ impl<'a> Fractions<'a> {
     pub fn pieces_within(&self, reach: i32) -> impl Iterator<Item = &Piece> {
         let cells = self.mesh.near(reach);
         self.pieces.iter().filter(move |piece| cells.contains(piece.cell))
+    }
+
+    pub fn piece_in(&self, cell: Index) -> Option<&Piece> {
+        (self.piece_at[cell] as usize).checked_sub(1).map(|number| &self.pieces[number])
     }
 
     #[inline]

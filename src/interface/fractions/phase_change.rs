@@ -1,11 +1,11 @@
 //! Evaporation and condensation in a single velocity field.
 //!
-//! The liquid that evaporates is taken from the cut cells. The volume that it gains as vapour is set free in the
+//! The interface recedes along its normal, in passes of its own. The volume that the liquid gains as vapour is set free in the
 //! nearest cells of pure gas, so that mixed cells keep the liquid's velocity, free of divergence, and move with it.
 
 use super::{Fractions, PURE};
 use crate::case::Phase;
-use crate::grid::{Field, Index};
+use crate::grid::{Field, Index, Metric};
 use crate::interface::Cut;
 
 /// The mixed cells that vapour may have to cross.
@@ -56,21 +56,22 @@ impl Fractions<'_> {
         Some(Expansion { source, fluxes })
     }
 
-    /// Takes off what evaporates in `dt`. A cell that runs dry or overflows hands the rest on.
-    pub fn evaporate(&mut self, cut: &Cut, mass_flux: &Field, dt: f64) {
-        let (mesh, grid) = (self.mesh, &self.mesh.grid);
-        let mut gains = self.on_facets(cut, mass_flux, -dt * self.case.volume_per_mass(Phase::Liquid));
-        for phase in Phase::BOTH {
-            mesh.exchange([&mut gains]);
-            let wanted = gains.clone();
-            let excess = |cell: Index| {
-                let loss = -phase.sign() * wanted[cell];
-                if loss > 0.0 { (1.0 - self.of(phase, cell).max(0.0) * grid.volume(cell) / loss).max(0.0) } else { 0.0 }
-            };
-            self.pass_on(&mut gains, phase, excess, |_, _, _| ());
+    /// Moves the interface back by what evaporates in `dt`, and adds to `owed` what that misses of the facets' flux.
+    pub fn evaporate(&mut self, metric: &Metric, (cut, mass_flux): (&Cut, &Field), dt: f64, walls: (&Field, f64), owed: &mut Field) {
+        let (mesh, grid, per_mass) = (self.mesh, &self.mesh.grid, self.case.volume_per_mass(Phase::Liquid));
+        self.refresh(walls.0, walls.1);
+        let (mut velocity, mut counts, before) = (mesh.vector(), mesh.vector(), self.liquid.clone());
+        for (piece, side) in self.pieces.iter().flat_map(|piece| grid.sides().map(move |side| (piece, side))) {
+            let (axis, face) = (side.axis, side.face_of(piece.cell));
+            counts[axis][face] += 1.0;
+            let change = -per_mass * mass_flux[piece.cell] * piece.normal[axis] - velocity[axis][face];
+            velocity[axis][face] += change / counts[axis][face];
         }
-        for cell in gains.find(mesh.cells, |gain| gain != 0.0) {
-            self.liquid[cell] += gains[cell] / grid.volume(cell);
-        }
+        self.advect(metric, (&velocity, dt), walls, false, |_| ());
+        owed.add_scaled(mesh.cells, 1.0, &self.on_facets(cut, mass_flux, -dt * per_mass));
+        owed.update(mesh.cells, |row| {
+            let (before, after, volume) = (before.row(row), self.liquid.row(row), metric.volume.row(row));
+            move |i, owed| owed + (before[i] - after[i]) * volume(i)
+        });
     }
 }

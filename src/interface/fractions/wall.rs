@@ -78,6 +78,10 @@ impl Fractions<'_> {
                 let run = self.run_through(cell, side);
                 run.map_or(Line::zeroed(), |run| self.fit(cell, side, &run, (wetting, anchor, time), &mut slides))
             });
+            if side == Side::YMIN {
+                let holds_line = |&cell: &Index| lines[cell].normal != Point::zeros() && lines[cell].offset.norm() <= 1.5 * grid.widths(cell).amax();
+                self.floor_angles = layer.overlap(mesh.cells).into_iter().filter(holds_line).map(|cell| lines[cell].normal.y.acos()).collect();
+            }
             let on_wall = layer.low[side.axis];
             mesh.halo.adapted(|region| region.slice(side.axis, on_wall)).exchange([&mut lines]);
 

@@ -1,0 +1,138 @@
+//! The place, normal and curvature of a surface from its mean heights in three columns, or three by three.
+//!
+//! Central differences are of second order. Their error on the sphere that they find is worked out and taken off, so
+//! that a sphere is found all but exactly, along any axis.
+
+use crate::grid::{Geometry, Grid, Index, Point, Site};
+
+/// The error that may be left in the curvature of a sphere, relative to it, and the most corrections for that.
+const TOLERANCE: f64 = 1e-7;
+const MAX_CORRECTIONS: usize = 8;
+
+/// Gauss's three points, in widths from the centre, and their weights.
+const GAUSS: [(f64, f64); 3] = [(-0.387_298_334_620_741_7, 5.0), (0.0, 8.0), (0.387_298_334_620_741_7, 5.0)];
+
+/// The curvature leaves out that around an axis.
+pub struct Arc {
+    pub point: Point,
+    pub normal: Point,
+    pub curvature: f64,
+}
+
+/// The height, its two slopes, and the curvature if the gas lies above.
+type Shape = nalgebra::Vector4<f64>;
+
+/// Mean heights, or their squares if the height is a radius. A plane grid fills only the first row.
+type Means = [[f64; 3]; 3];
+
+/// The three columns along one direction, as seen from the middle one.
+#[derive(Default)]
+struct Across {
+    gaps: [f64; 2],
+    /// Three points in each column, and their weights.
+    places: [f64; 9],
+    weights: [f64; 9],
+}
+
+struct Columns {
+    across: [Across; 2],
+    is_3d: bool,
+    is_radial: bool,
+}
+
+/// From the columns along `axis` around a cell, with the gas in the direction `up`.
+pub fn arc(grid: &Grid, cell: Index, axis: usize, up: f64, mean: impl Fn(Index) -> Option<f64>) -> Option<Arc> {
+    let ([p, q], is_3d) = ([[1, 2], [0, 2], [0, 1]][axis], grid.dims == 3);
+    let mut means = Means::default();
+    for (j, i) in (0..if is_3d { 3 } else { 1 }).flat_map(|j| (0..3).map(move |i| (j, i))) {
+        means[j][i] = mean(cell.step(p, i as i32 - 1).step(q, if is_3d { j as i32 - 1 } else { 0 }))?;
+    }
+    let columns = Columns {
+        across: [p, q].map(|along| if along < grid.dims { Across::new(grid, along, cell[along]) } else { Across::default() }),
+        is_3d,
+        is_radial: axis == 0 && grid.geometry == Geometry::Axisymmetric,
+    };
+    let shape = columns.corrected(means);
+    let (mut point, mut normal) = (grid.position(cell, Site::CELL), Point::ith(axis, 1.0));
+    (point[axis], normal[p], normal[q]) = (shape[0], -shape[1], -shape[2]);
+    Some(Arc { point, normal: up * normal.normalize(), curvature: up * shape[3] })
+}
+
+impl Across {
+    fn new(grid: &Grid, axis: usize, middle: i32) -> Across {
+        let (line, mut across) = (&grid.axes[axis], Across::default());
+        across.gaps = [line.centre(middle) - line.centre(middle - 1), line.centre(middle + 1) - line.centre(middle)];
+        for (column, index) in (middle - 1..=middle + 1).enumerate() {
+            let places = GAUSS.map(|(place, _)| line.centre(index) + place * line.width(index));
+            let weights = [0, 1, 2].map(|k| GAUSS[k].1 * if axis == 0 { grid.weight(places[k]) } else { 1.0 });
+            for k in 0..3 {
+                across.places[3 * column + k] = places[k] - line.centre(middle);
+                across.weights[3 * column + k] = weights[k] / weights.iter().sum::<f64>();
+            }
+        }
+        across
+    }
+
+    /// The first and the second.
+    fn derivatives(&self, [low, middle, high]: [f64; 3]) -> (f64, f64) {
+        let [behind, ahead] = self.gaps;
+        let (before, after) = ((middle - low) / behind, (high - middle) / ahead);
+        ((before * ahead + after * behind) / (behind + ahead), 2.0 * (after - before) / (behind + ahead))
+    }
+}
+
+impl Columns {
+    fn corrected(&self, means: Means) -> Shape {
+        let measured = self.differences(means);
+        let (mut shape, mut last_change, width) = (measured, f64::INFINITY, self.across[0].gaps[0]);
+        for _ in 0..MAX_CORRECTIONS {
+            let change = measured - self.differences(self.means_on_sphere(shape));
+            // A sphere that is too small to span the columns gives NaN, and tells nothing.
+            let size = change[3].abs() + (change[1].abs() + change[2].abs()) * shape[3].abs();
+            if size.is_nan() || size >= last_change {
+                break;
+            }
+            shape += change;
+            // Each change is smaller than the last by about the ratio of the first to the curvature.
+            let scale = shape[3].abs() + 1e-6 / width;
+            if size * size < TOLERANCE * scale * last_change.min(scale) {
+                break;
+            }
+            last_change = size;
+        }
+        shape
+    }
+
+    fn differences(&self, mut heights: Means) -> Shape {
+        if self.is_radial {
+            heights[0] = heights[0].map(f64::sqrt);
+        }
+        let ([first, second], middle) = (&self.across, heights[usize::from(self.is_3d)]);
+        let ((p, pp), (mut q, mut qq, mut pq)) = (first.derivatives(middle), (0.0, 0.0, 0.0));
+        if self.is_3d {
+            (q, qq) = second.derivatives(heights.map(|row| row[1]));
+            pq = second.derivatives(heights.map(|row| first.derivatives(row).0)).0;
+        }
+        let stretch = 1.0 + p * p + q * q;
+        let bending = pp * (1.0 + q * q) + qq * (1.0 + p * p) - 2.0 * pq * p * q;
+        Shape::new(middle[1], p, q, -bending / (stretch * stretch.sqrt()))
+    }
+
+    /// What the columns would measure on the sphere, or in a plane the circle, of a shape.
+    fn means_on_sphere(&self, shape: Shape) -> Means {
+        let ([first, second], [height, p, q, curvature]) = (&self.across, shape.into());
+        let bend = 0.5 * curvature * (1.0 + p * p + q * q).sqrt() / if self.is_3d { 2.0 } else { 1.0 };
+        let mut means = Means::default();
+        for line in 0..if self.is_3d { 9 } else { 1 } {
+            let (y, weight) = if self.is_3d { (second.places[line], second.weights[line]) } else { (0.0, 1.0) };
+            let heights = first.places.map(|x| {
+                let outside = bend * (x * x + y * y) - p * x - q * y;
+                height - 2.0 * outside / (1.0 + (1.0 - 4.0 * bend * outside).sqrt())
+            });
+            for (k, height) in heights.into_iter().enumerate() {
+                means[line / 3][k / 3] += weight * first.weights[k] * if self.is_radial { height * height } else { height };
+            }
+        }
+        means
+    }
+}
