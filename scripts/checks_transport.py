@@ -16,21 +16,38 @@ BOTH = ("liquid", "gas")
 @check
 def velasco_munoz(folder: Path) -> Iterator[Figure]:
     """`rayleigh_taylor`, fitted over 2.5 < s t < 4.5, and `shear_layer` from t = 25 to 35."""
-    for name, density, tension, rate in (("At = 0.5", 3, 0, 1.4928), ("At = 0.1", 11 / 9, 0, 0.5843), ("with tension", 3, 0.02533, 1.0095)):
-        fluid = [f"liquid.density={density}", f"liquid.viscosity={density / 256}", f"interface.tension={tension}"]
+    for name, density, tension, rate in (
+        ("At = 0.5", 3, 0, 1.4928),
+        ("At = 0.1", 11 / 9, 0, 0.5843),
+        ("with tension", 3, 0.02533, 1.0095),
+    ):
+        fluid = [
+            f"liquid.density={density}",
+            f"liquid.viscosity={density / 256}",
+            f"interface.tension={tension}",
+        ]
         result = run("rayleigh_taylor", folder, [*fluid, f"time.end={4.5 / rate}"])
         yield relative(f"{name}: growth rate", growth_rate(result.series("extent_y", 2.5 / rate)), rate, 3)
     heights = run("rayleigh_taylor", folder, ["interface.tension=0.06", "time.end=10"]).history["extent_y"]
     yield below("beyond the cut-off: largest amplitude over the first", max(heights) / heights[0], 1.001)
-    speeds = [math.hypot(*(v for row in run("shear_layer", folder, [f"time.end={end}"]).field("velocity", 1) for v in row)) for end in (25, 35)]
+    speeds = [
+        math.hypot(
+            *(v for row in run("shear_layer", folder, [f"time.end={end}"]).field("velocity", 1) for v in row)
+        )
+        for end in (25, 35)
+    ]
     yield relative("shear layer: growth rate", math.log(speeds[1] / speeds[0]) / 10, 0.19, 5)
 
 
 @check
 def negro(folder: Path) -> Iterator[Figure]:
-    """`taylor_green` and a shear wave: the relative error of the viscosity that their decay gives, against that of
-    the paper's collision-streaming scheme. The interface is a disc between identical fluids."""
-    passive = ["gas={ density = 1, viscosity = 5e-4 }", "interface.tension=0", "drop=[{ shape = 'sphere', centre = [0.4, 0.55], radius = 0.2 }]"]
+    """`taylor_green` and a shear wave: the relative error of the viscosity that their decay gives, against
+    that of the paper's collision-streaming scheme. The interface is a disc between identical fluids."""
+    passive = [
+        "gas={ density = 1, viscosity = 5e-4 }",
+        "interface.tension=0",
+        "drop=[{ shape = 'sphere', centre = [0.4, 0.55], radius = 0.2 }]",
+    ]
     vortices = "['0.01*sin(2*pi*x)*cos(2*pi*y)', '-0.01*cos(2*pi*x)*sin(2*pi*y)']"
     for name, velocity, modes, limits in (
         ("shear", "[0, '0.01*sin(2*pi*x)']", 1, (0.0154, 0.0034, 0.0013)),
@@ -39,8 +56,14 @@ def negro(folder: Path) -> Iterator[Figure]:
         for interface in ([], [*passive, f"gas.velocity={velocity}", "time.stepping=explicit"]):
             errors, label = [], f"{name}{', with an interface' if interface else ''}"
             for cells, limit in zip((20, 40, 60), limits, strict=True):
-                energy = run("taylor_green", folder, [*interface, f"liquid.velocity={velocity}", f"domain.cells=[{cells}, {cells}]"]).history["kinetic_energy"]
-                errors.append(abs(math.log(energy[0] / energy[-1]) / (40 * modes * 4 * math.pi**2 * 5e-4) - 1))
+                energy = run(
+                    "taylor_green",
+                    folder,
+                    [*interface, f"liquid.velocity={velocity}", f"domain.cells=[{cells}, {cells}]"],
+                ).history["kinetic_energy"]
+                errors.append(
+                    abs(math.log(energy[0] / energy[-1]) / (40 * modes * 4 * math.pi**2 * 5e-4) - 1)
+                )
                 yield below(f"{label}, N = {cells}", errors[-1], limit)
             yield above(f"{label}: order", math.log(errors[0] / errors[2]) / math.log(3), 1.9)
 
@@ -49,7 +72,8 @@ Solution = Callable[[float, float], tuple[float, float, float]]
 
 
 def layers(conduction: float, viscosity: float, slope: float) -> tuple[float, Solution]:
-    """Pendse and Esmaeeli's peak speed, and their u, v and T, for the upper fluid's properties over the lower's."""
+    """Pendse and Esmaeeli's peak speed, and their u, v and T, for the upper fluid's properties over the
+    lower's."""
     wave, depth = 2 * math.pi / 160, 40
     s, c, phase = math.sinh(wave * depth), math.cosh(wave * depth), wave * depth
     share, d = 1 / ((conduction + 1) * s * c), s * s - phase * phase
@@ -71,24 +95,32 @@ def layer_errors(result: Run, exact: Solution) -> list[float]:
     """The relative root mean square errors of u, v and T, and the share of the exact u that is found."""
     fields = [result.field("velocity", 0), result.field("velocity", 1), result.field("temperature")]
     xs, ys = result.centres("x"), result.centres("y")
-    cells = [(exact(x, y), [field[j][i] for field in fields]) for j, y in enumerate(ys) for i, x in enumerate(xs)]
-    errors = [math.sqrt(sum((a[k] - b[k]) ** 2 for a, b in cells) / sum(a[k] ** 2 for a, _ in cells)) for k in range(3)]
+    cells = [
+        (exact(x, y), [field[j][i] for field in fields]) for j, y in enumerate(ys) for i, x in enumerate(xs)
+    ]
+    errors = [
+        math.sqrt(sum((a[k] - b[k]) ** 2 for a, b in cells) / sum(a[k] ** 2 for a, _ in cells))
+        for k in range(3)
+    ]
     return [*errors, sum(a[0] * b[0] for a, b in cells) / sum(a[0] ** 2 for a, _ in cells)]
 
 
 @check
 def wang_layers(folder: Path) -> Iterator[Figure]:
-    """`heated_layers`, against the errors of the paper's own method. Then with a hundredth of the tension's slope,
-    which takes convection out."""
+    """`heated_layers`, against the errors of the paper's own method. Then with a hundredth of the tension's
+    slope, which takes convection out."""
     for conduction, limits in ((1, (3.66e-2, 4.47e-2, 4.37e-4)), (0.2, (6.08e-2, 7.00e-2, 1.40e-3))):
-        result = run("heated_layers", folder, [f"gas.conductivity={0.2 * conduction}", "time.end=100000"])
+        result = run("heated_layers", folder, [f"gas.conductivity={0.2 * conduction}", "time.end=60000"])
         errors = layer_errors(result, layers(conduction, 1, -5e-4)[1])
         for name, error, limit in zip("uvT", errors, limits, strict=False):
             yield below(f"k ratio {conduction}: error of {name}", error, limit)
     for viscosity in (1, 0.1):
         peak, exact = layers(0.2, viscosity, -5e-6)
-        slow = ["gas.conductivity=0.04", f"gas.viscosity={0.2 * viscosity}", "interface.tension_slope=-5e-6", "time.end=100000"]
-        coarse, fine = (layer_errors(run("heated_layers", folder, [*slow, f"domain.cells=[{2 * n}, {n}]"]), exact) for n in (40, 80))
+        slow = ["gas.conductivity=0.04", f"gas.viscosity={0.2 * viscosity}", "interface.tension_slope=-5e-6"]
+        coarse, fine = (
+            layer_errors(run("heated_layers", folder, [*slow, f"domain.cells=[{2 * n}, {n}]"]), exact)
+            for n in (40, 80)
+        )
         yield relative(f"viscosity ratio {viscosity}: peak speed", fine[3] * peak, peak, 1)
         yield below("error of u, against that on half the cells", fine[0], coarse[0])
 
@@ -99,17 +131,33 @@ def wang_migration(folder: Path) -> Iterator[Figure]:
     plane = ["domain.geometry=planar", "domain.size=[80, 320]"]
     for name, settings, speed in (("axisymmetric", [], 1.333e-4), ("planar", plane, 1.186e-4)):
         result = run("migrating_drop", folder, settings)
-        yield relative(f"{name}: speed", (result.last("centroid_y") - result.at("centroid_y", 3e4)) / 3e4, speed, 3)
-    parabolic = ["interface.tension_slope=0", "interface.tension_curvature=5e-5", "drop.0.centre=[0, 200]", "time.end=150000"]
+        yield relative(
+            f"{name}: speed", (result.last("centroid_y") - result.at("centroid_y", 3e4)) / 3e4, speed, 3
+        )
+    parabolic = [
+        "interface.tension_slope=0",
+        "interface.tension_curvature=5e-5",
+        "drop.0.centre=[0, 200]",
+        "time.end=150000",
+    ]
     heights = run("migrating_drop", folder, [*plane, *parabolic]).series("centroid_y", 3e4)
-    yield relative("parabolic law: rate of approach", -growth_rate([(t, y - 160) for t, y in heights]), 5.93e-6, 10)
+    yield relative(
+        "parabolic law: rate of approach", -growth_rate([(t, y - 160) for t, y in heights]), 5.93e-6, 10
+    )
 
 
 @check
 def liu(folder: Path) -> Iterator[Figure]:
-    """`laser_blocking`: first the steady temperatures of the source alone, then the drop at a strain of 40. Those
-    of 45 degrees and of ten times the viscosity pass in the paper, whose contact line moves by diffusion."""
-    still = ["domain.cells=[256, 64]", "boundary.ymax.velocity=[0, 0]", "interface.tension_slope=0", "interface.tension=1e-5", "time.end=40000"]
+    """`laser_blocking`: first the steady temperatures of the source alone, then the drop at a strain of 40.
+    Those of 45 degrees and of ten times the viscosity pass in the paper, whose contact line moves by
+    diffusion."""
+    still = [
+        "domain.cells=[256, 64]",
+        "boundary.ymax.velocity=[0, 0]",
+        "interface.tension_slope=0",
+        "interface.tension=1e-5",
+        "time.end=40000",
+    ]
     field = run("laser_blocking", folder, still).field("temperature")
     for x, y, rise in ((181, 21, 21.23), (165, 21, 7.48), (149, 21, 2.98), (181, 42, 6.19)):
         mean = sum(field[y - j][x - i] for i in (0, 1) for j in (0, 1)) / 4
@@ -123,8 +171,15 @@ def liu(folder: Path) -> Iterator[Figure]:
     yield below("last speed over the early one", abs(speed(result, 2.43e6) / speed(result, 6.4e4)), 0.02)
     result = run("laser_blocking", folder, [f"{phase}.heat_source=0" for phase in BOTH] + ["time.end=1e6"])
     yield above("without the heat: furthest centroid", max(result.history["centroid_x"]), 181)
-    for name, setting in (("45 degrees", ["boundary.ymin.contact_angle=45"]), ("viscosity ratio 10", ["liquid.viscosity=1", "boundary.ymin.contact_angle=120"])):
-        yield Figure(f"{name}: furthest centroid", "", max(run("laser_blocking", folder, setting).history["centroid_x"]))
+    for name, setting in (
+        ("45 degrees", ["boundary.ymin.contact_angle=45"]),
+        ("viscosity ratio 10", ["liquid.viscosity=1", "boundary.ymin.contact_angle=120"]),
+    ):
+        yield Figure(
+            f"{name}: furthest centroid",
+            "",
+            max(run("laser_blocking", folder, setting).history["centroid_x"]),
+        )
 
 
 @check
@@ -133,34 +188,45 @@ def ikeda(folder: Path) -> Iterator[Figure]:
     for end, value in ((0.01, 550.3855), (0.05, 552.0578)):
         field = run("conducting_layers", folder, [f"time.end={end}"]).field("temperature")
         yield absolute(f"y = 0.25 at t = {end}", (field[15][0] + field[16][0]) / 2, value, 0.01)
-    result = run("conducting_layers", folder, ["gas.conductivity=0.1", "interface.tension=1e-4", "time.end=200"])
+    result = run(
+        "conducting_layers", folder, ["gas.conductivity=0.1", "interface.tension=1e-4", "time.end=200"]
+    )
     flux = 10 / (0.503 + 4.97)
     rows = zip(result.centres("y"), result.field("temperature"), strict=True)
-    errors = [abs(row[0] - (555 - flux * y if y < 0.503 else 545 + 10 * flux * (1 - y))) for y, row in rows if abs(y - 0.503) > 1 / 128]
+    errors = [
+        abs(row[0] - (555 - flux * y if y < 0.503 else 545 + 10 * flux * (1 - y)))
+        for y, row in rows
+        if abs(y - 0.503) > 1 / 128
+    ]
     yield below("steady profile: largest error in whole cells", max(errors), 1e-6)
 
 
 @check
 def phase_change(folder: Path) -> Iterator[Figure]:
-    """`stefan_problem` and `shrinking_sphere`: the relative error of the thickness and of the radius at the end."""
+    """`stefan_problem` and `shrinking_sphere`: the relative error of the thickness and of the radius at the
+    end."""
     errors = []
     for cells in (16, 32, 64, 128):
         result = run("stefan_problem", folder, [f"domain.cells=[2, {cells}]"])
         errors.append(abs(result.last("volume") / 0.0125 / (0.929572 * math.sqrt(0.1)) - 1))
         yield Figure(f"Stefan problem, {cells} cells", "", errors[-1])
     yield above("order", math.log2(errors[0] / errors[-1]) / 3, 1.7)
-    errors = []
-    for cells in (8, 16, 32):
-        result = run("shrinking_sphere", folder, [f"domain.cell={1 / cells}"])
-        errors.append(abs((1.5 * result.last("volume") / math.pi) ** (1 / 3) / 0.5 - 1))
-        yield Figure(f"sphere, {cells} cells per radius", "", errors[-1])
-    yield above("order", math.log2(errors[0] / errors[-1]) / 2, 1.7)
-    yield below("lost volume against integrated flux", result.mass_defect(100), 1e-10)
+    for name, blows in (("sphere", "true"), ("sphere without Stefan flow", "false")):
+        errors = []
+        for cells in (8, 16, 32):
+            result = run(
+                "shrinking_sphere", folder, [f"domain.cell={1 / cells}", f"vapour.stefan_flow={blows}"]
+            )
+            errors.append(abs((1.5 * result.last("volume") / math.pi) ** (1 / 3) / 0.5 - 1))
+            yield Figure(f"{name}, {cells} cells per radius", "", errors[-1])
+        yield above("order", math.log2(errors[0] / errors[-1]) / 2, 1.7)
+    yield below("lost volume against integrated flux", result.mass_defect(10), 1e-10)
 
 
 @check
 def both_steppers(folder: Path) -> Iterator[Figure]:
-    """The first 0.5 ms of `son2015`, with Marangoni stress and particles: explicit steps against implicit ones."""
+    """The first 0.5 ms of `son2015`, with Marangoni stress and particles: explicit steps against implicit
+    ones."""
     short = ["domain.fine={ max = ['37 um', '21 um'], growth = 1.3 }", "time.end=0.5ms"]
     implicit = run("son2015", folder / "implicit", [*short, "time.max_step=2us"])
     explicit = run("son2015", folder / "explicit", [*short, "time.stepping=explicit"])

@@ -52,7 +52,9 @@ class Run:
 
     def series(self, column: str, start: float = 0) -> list[tuple[float, float]]:
         """Each time from `start` on, with the column's value."""
-        return [row for row in zip(self.history["time"], self.history[column], strict=True) if row[0] >= start]
+        return [
+            row for row in zip(self.history["time"], self.history[column], strict=True) if row[0] >= start
+        ]
 
     def time_at_volume(self, share: float) -> float:
         return self.where("time", "volume", share * self.history["volume"][0])

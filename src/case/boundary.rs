@@ -39,6 +39,11 @@ impl Boundary {
         matches!(self.kind, BoundaryKind::Open | BoundaryKind::Inflow)
     }
 
+    /// That of a side which the fluids do not cross.
+    pub fn solid_wetting(&self) -> Option<&Wetting> {
+        self.wetting.as_ref().filter(|_| !self.is_crossed())
+    }
+
     /// Half a cell of this width beyond the side, a tangential velocity is `1 - pull` times that inside, plus `pull`
     /// times the side's. The line through both meets the side's velocity one slip length behind it.
     pub fn pull(&self, width: f64) -> f64 {
@@ -49,7 +54,8 @@ impl Boundary {
     /// The side's own velocity along `axis`, next to a face of that axis.
     pub fn velocity_at(&self, grid: &Grid, side: Side, axis: usize, face: Index, time: f64) -> f64 {
         self.velocity.as_ref().map_or(0.0, |velocity| {
-            let mut point = grid.position(grid.sites(Site::face(axis)).nearest(grid.wrapped(face)), Site::face(axis));
+            let mut point =
+                grid.position(grid.sites(Site::face(axis)).nearest(grid.wrapped(face)), Site::face(axis));
             point[side.axis] = grid.side_coordinate(side);
             velocity.0[axis].at(point, time)
         })
@@ -69,8 +75,10 @@ pub struct Boundaries(pub Vec<Boundary>);
 impl Boundaries {
     /// Whether a contact line may rest at more than one angle.
     pub fn any_hysteresis(&self) -> bool {
-        let is_single = |wetting: &Wetting| wetting.receding.as_constant().is_some_and(|angle| wetting.advancing.as_constant() == Some(angle));
-        !self.0.iter().filter_map(|boundary| boundary.wetting.as_ref()).all(is_single)
+        let is_single = |wetting: &Wetting| {
+            wetting.receding.as_constant().is_some_and(|angle| wetting.advancing.as_constant() == Some(angle))
+        };
+        !self.0.iter().filter_map(Boundary::solid_wetting).all(is_single)
     }
 
     pub fn any_open(&self) -> bool {

@@ -85,8 +85,9 @@ pub struct Case {
     pub evaporation: Option<Evaporation>,
     pub particles: Option<Particles>,
     pub dye: Option<Particles>,
-    /// The largest speed that the case gives a body, a fluid or a side.
+    /// The largest speed that the case gives a body, a fluid or a side, and the largest density times its square.
     pub given_speed: f64,
+    pub given_pressure: f64,
     pub time: Time,
     pub output_interval: Option<f64>,
     pub checkpoint: Checkpointing,
@@ -102,13 +103,20 @@ impl Case {
 
     /// Why a stepper cannot run this case.
     pub fn obstacle(&self, stepping: Stepping) -> Option<&'static str> {
-        let is_inviscid = |fluid: &Fluid| fluid.viscosity.as_ref().is_some_and(|viscosity| viscosity.typical == 0.0);
+        let is_inviscid =
+            |fluid: &Fluid| fluid.viscosity.as_ref().is_some_and(|viscosity| viscosity.typical == 0.0);
         let Verification { frozen_interface, velocity } = &self.verification;
         match stepping {
-            Stepping::Explicit if *frozen_interface || velocity.is_some() => Some("[verification] needs implicit steps"),
-            Stepping::Explicit if !self.bodies.is_empty() && !self.flows(Phase::Gas) => Some("explicit steps need a gas that flows"),
+            Stepping::Explicit if *frozen_interface || velocity.is_some() => {
+                Some("[verification] needs implicit steps")
+            }
+            Stepping::Explicit if !self.bodies.is_empty() && !self.flows(Phase::Gas) => {
+                Some("explicit steps need a gas that flows")
+            }
             Stepping::Implicit if self.bodies.is_empty() => Some("implicit steps need an interface"),
-            Stepping::Implicit if self.fluids.0.iter().any(is_inviscid) => Some("implicit steps need viscosity in each fluid"),
+            Stepping::Implicit if self.fluids.0.iter().any(is_inviscid) => {
+                Some("implicit steps need viscosity in each fluid")
+            }
             _ => None,
         }
     }
@@ -151,7 +159,8 @@ impl Case {
 
     /// A phase's velocity along an axis at the start.
     pub fn launch_speed(&self, phase: Phase, axis: usize, point: Point) -> f64 {
-        let body = self.body_at(point).filter(|_| phase == self.dispersed);
+        let is_launched = phase == self.dispersed && self.bodies.iter().any(|body| body.velocity.is_some());
+        let body = is_launched.then(|| self.body_at(point)).flatten();
         let given = body.and_then(|body| body.velocity.as_ref()).or(self.fluids[phase].velocity.as_ref());
         given.map_or(0.0, |velocity| velocity.0[axis].at(point, 0.0))
     }

@@ -178,7 +178,13 @@ pub struct Particles {
 
 impl Particles {
     pub fn dye(fraction: Formula, diffusivity: Property) -> Particles {
-        Particles { fraction, diffusivity, max_packing: f64::INFINITY, sticking: 0.0, settling_velocity: Point::zeros() }
+        Particles {
+            fraction,
+            diffusivity,
+            max_packing: f64::INFINITY,
+            sticking: 0.0,
+            settling_velocity: Point::zeros(),
+        }
     }
 
     pub fn is_dye(&self) -> bool {

@@ -70,6 +70,18 @@ fn sections_are_checked_against_each_other() {
         (&["domain.gravity=[1,0]"], "axial symmetry"),
         (&["drop.radius=1"], "does not belong"),
         (&["vapour.temperature=300"], "contradicts [heat]"),
+        (&["boundary.xmax.type=periodic"], "periodic"),
+        (&["boundary.ymax.type=periodic"], "must be periodic together"),
+        (&["boundary.ymax={ type = 'inflow' }"], "velocity is missing"),
+        (
+            &["boundary.ymax={ type = 'inflow', velocity = [0, -1] }", "boundary.xmax=off", "vapour=off"],
+            "cannot leave",
+        ),
+        (&["boundary.ymin.velocity=[0, 'x']"], "points through the wall"),
+        (&["gas.flow=false", "time.stepping=explicit"], "explicit steps need a gas that flows"),
+        (&["liquid.viscosity=0", "time.stepping=implicit"], "implicit steps need viscosity"),
+        (&["liquid.force=[1]"], "liquid.force"),
+        (&["drop.dye=1"], "needs [dye]"),
         (&["time.ennd=1"], "(--set time.ennd=1): time.ennd is an unknown key"),
         (&["drop[3].volume=1"], "1 entries"),
     ] {

@@ -40,7 +40,8 @@ pub const EXPANSION: Dimension = dimension("a share per kelvin", "2.6e-4 /K", [0
 pub const HEAT_TRANSFER: Dimension = dimension("a coefficient of heat transfer", "10 W/m2/K", [0, 1, -3, -1]);
 pub const POWER_DENSITY: Dimension = dimension("a power per volume", "2 W/cm3", [-1, 1, -3, 0]);
 pub const FORCE_DENSITY: Dimension = dimension("a force per volume", "10 N/m3", [-2, 1, -2, 0]);
-pub const TENSION_CURVATURE: Dimension = dimension("a tension per kelvin squared", "0.01 mN/m/K2", [0, 1, -2, -2]);
+pub const TENSION_CURVATURE: Dimension =
+    dimension("a tension per kelvin squared", "0.01 mN/m/K2", [0, 1, -2, -2]);
 pub const MASS_FLUX: Dimension = dimension("a mass flux", "0.5 g/m2/s", [-2, 1, -1, 0]);
 pub const KINETIC_RESISTANCE: Dimension = dimension("kelvin per mass flux", "0.2 K m2 s/kg", [2, -1, 1, 1]);
 pub const MOLAR_MASS: Dimension =

@@ -59,8 +59,10 @@ struct Equations<'a> {
 
 impl<'a> ImplicitFlow<'a> {
     pub fn new(context: Context<'a>, inputs: Inputs<'a>, contacts: Vec<Contact>) -> ImplicitFlow<'a> {
-        let (cut, stencils) =
-            (inputs.surface.cut, Stencils { grid: context.grid, boundaries: &context.case.boundaries, time: inputs.end });
+        let (cut, stencils) = (
+            inputs.surface.cut,
+            Stencils { grid: context.grid, boundaries: &context.case.boundaries, time: inputs.end },
+        );
         let on_line = |axis: usize| {
             let vertices = contacts.iter().map(|contact| &cut.vertices[contact.vertex]);
             vertices.filter(|vertex| vertex.axis == axis).map(|vertex| vertex.node).collect()

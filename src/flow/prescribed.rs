@@ -39,8 +39,7 @@ pub fn prescribed_flow(
         let k2 = velocity(point + 0.5 * dt * k1, time + 0.5 * dt);
         let k3 = velocity(point + 0.5 * dt * k2, time + 0.5 * dt);
         let k4 = velocity(point + dt * k3, time + dt);
-        let receding =
-            cut.at_vertex(&drive.mass_flux, number) * context.case.volume_per_mass(Phase::Liquid);
+        let receding = cut.at_vertex(&drive.mass_flux, number) * context.case.volume_per_mass(Phase::Liquid);
         dt * ((k1 + 2.0 * (k2 + k3) + k4) / 6.0 - receding * surface.normal(number))
     });
     let flux = |phase, axis: usize, face| {

@@ -63,7 +63,10 @@ impl Stencils<'_> {
             }
         }
         match grid.side_at(axis, face).filter(|_| !self.is_free(axis, face)) {
-            Some(side) => stencil.constant += factor * self.boundaries[side].velocity_at(grid, side, axis, face, self.time),
+            Some(side) => {
+                stencil.constant +=
+                    factor * self.boundaries[side].velocity_at(grid, side, axis, face, self.time)
+            }
             None => stencil.add_term((axis, face), factor),
         }
     }

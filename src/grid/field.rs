@@ -12,7 +12,11 @@ pub struct Field<T = f64> {
 /// Applies a stencil to the values of a row. It is out of line so that the compiler knows the row's length, and that
 /// nothing else points into it.
 #[inline(never)]
-pub fn update_row<T: Copy, F: Fn(usize, T) -> T>(values: &mut [T], start: Index, stencil: &impl Fn(Row) -> F) {
+pub fn update_row<T: Copy, F: Fn(usize, T) -> T>(
+    values: &mut [T],
+    start: Index,
+    stencil: &impl Fn(Row) -> F,
+) {
     let value = stencil(Row { start, length: values.len() });
     #[allow(clippy::needless_range_loop, reason = "a plain counter lets the stencil's bounds checks go")]
     for i in 0..values.len() {
@@ -97,7 +101,9 @@ impl Field {
         let distance = i64::from(steps) * [1, self.strides[0], self.strides[1]][axis];
         for row in region.rows() {
             let start = self.offset(row.start);
-            (start..start + row.length).for_each(|place| self.values[place] = factor * self.values[(place as i64 + distance) as usize]);
+            (start..start + row.length).for_each(|place| {
+                self.values[place] = factor * self.values[(place as i64 + distance) as usize]
+            });
         }
     }
 

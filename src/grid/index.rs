@@ -183,7 +183,8 @@ impl Region {
 
     /// With the last plane of nodes along each axis where these cells end `all`, unless the axis has a period.
     pub fn with_last_nodes(self, all: Region, dims: usize, periods: Index) -> Region {
-        let last = (0..dims).filter(|&a| self.high[a] == all.high[a] && periods[a] == 0 && self.extent(a) > 0);
+        let last =
+            (0..dims).filter(|&a| self.high[a] == all.high[a] && periods[a] == 0 && self.extent(a) > 0);
         self.closed(Site(last.map(|a| 1 << a).sum()), dims)
     }
 

@@ -71,7 +71,9 @@ impl Mesh {
 
     /// The `site`s that this rank puts into a file, where both ends of a periodic axis appear.
     pub fn written(&self, site: Site) -> Region {
-        self.cells.with_last_nodes(self.grid.cells, self.grid.dims, Index::default()).overlap(self.grid.sites(site))
+        self.cells
+            .with_last_nodes(self.grid.cells, self.grid.dims, Index::default())
+            .overlap(self.grid.sites(site))
     }
 
     pub fn owns(&self, index: Index) -> bool {

@@ -11,7 +11,9 @@ pub struct Table {
 impl Table {
     pub fn new(grid: &Grid, region: Region, factor: impl Fn(usize, i32) -> f64) -> Table {
         let along = |axis: usize| {
-            (region.low[axis]..region.high[axis]).map(|i| if axis < grid.dims { factor(axis, i) } else { 1.0 }).collect()
+            (region.low[axis]..region.high[axis])
+                .map(|i| if axis < grid.dims { factor(axis, i) } else { 1.0 })
+                .collect()
         };
         Table { low: region.low, factors: std::array::from_fn(along) }
     }
@@ -49,12 +51,14 @@ impl Metric {
         let weight = |axis: usize, x: f64| if axis == 0 { grid.weight(x) } else { 1.0 };
         let extent = |a: usize, i: i32| grid.axes[a].width(i) * weight(a, grid.axes[a].centre(i));
         let each = |own: &dyn Fn(usize, i32) -> f64, other: &dyn Fn(usize, i32) -> f64| {
-            let table = |axis| Table::new(grid, mesh.stored, |a, i| if a == axis { own(a, i) } else { other(a, i) });
+            let table =
+                |axis| Table::new(grid, mesh.stored, |a, i| if a == axis { own(a, i) } else { other(a, i) });
             (0..grid.dims).map(table).collect()
         };
         let face = |a: usize, i: i32| Index::default().with(a, i);
         let per_spacing = |a: usize, i: i32| 1.0 / grid.spacing(a, face(a, i));
-        let per_gap = |a, i| per_spacing(a, i) * if grid.side_at(a, face(a, i)).is_some() { 2.0 } else { 1.0 };
+        let per_gap =
+            |a, i| per_spacing(a, i) * if grid.side_at(a, face(a, i)).is_some() { 2.0 } else { 1.0 };
         let around_edges = |site: usize| {
             let across = |a: usize, i| weight(a, grid.axes[a].node(i)) / per_spacing(a, i);
             Table::new(grid, mesh.stored, |a, i| if site >> a & 1 == 1 { across(a, i) } else { extent(a, i) })
@@ -62,7 +66,11 @@ impl Metric {
         Metric {
             volume: Table::new(grid, mesh.stored, extent),
             area: each(&|a, i| weight(a, grid.axes[a].node(i)), &extent),
-            edge_volume: [0b011, 0b101, 0b110].into_iter().take(2 * grid.dims - 3).map(around_edges).collect(),
+            edge_volume: [0b011, 0b101, 0b110]
+                .into_iter()
+                .take(2 * grid.dims - 3)
+                .map(around_edges)
+                .collect(),
             per_width: each(&|a, i| 1.0 / grid.axes[a].width(i), &|_, _| 1.0),
             per_gap: each(&per_gap, &|_, _| 1.0),
             per_spacing: each(&per_spacing, &|_, _| 1.0),

@@ -63,8 +63,15 @@ impl Grid {
     pub fn new(geometry: Geometry, axes: Vec<Axis>) -> Grid {
         let high = Index(std::array::from_fn(|a| axes.get(a).map_or(1, Axis::cells)));
         let cells = Region { low: Index::default(), high };
-        let far = Index(std::array::from_fn(|a| i32::from(axes.get(a).is_some_and(|axis| axis.is_periodic)) << 28));
-        Grid { geometry, dims: geometry.dims(), axes, cells, unrolled: Region { low: -far, high: high + far } }
+        let far =
+            Index(std::array::from_fn(|a| i32::from(axes.get(a).is_some_and(|axis| axis.is_periodic)) << 28));
+        Grid {
+            geometry,
+            dims: geometry.dims(),
+            axes,
+            cells,
+            unrolled: Region { low: -far, high: high + far },
+        }
     }
 
     #[inline]
@@ -79,7 +86,9 @@ impl Grid {
 
     /// The index in the domain that another is an image of.
     pub fn wrapped(&self, index: Index) -> Index {
-        Index(std::array::from_fn(|a| if self.is_periodic(a) { index[a].rem_euclid(self.cells.high[a]) } else { index[a] }))
+        Index(std::array::from_fn(|a| {
+            if self.is_periodic(a) { index[a].rem_euclid(self.cells.high[a]) } else { index[a] }
+        }))
     }
 
     /// How far a shift by whole periods goes.

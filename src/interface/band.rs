@@ -68,7 +68,10 @@ impl<'a> Band<'a> {
             patch.point += distance;
             patch
         };
-        let patches: Vec<Patch> = share(mesh, &homes, markers.iter().map(|marker| cloud.fit(marker))).into_iter().map(image).collect();
+        let patches: Vec<Patch> = share(mesh, &homes, markers.iter().map(|marker| cloud.fit(marker)))
+            .into_iter()
+            .map(image)
+            .collect();
 
         let nodes_near = |patch: &Patch| {
             let location = mesh.grid.locate(patch.point);

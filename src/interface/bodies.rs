@@ -41,7 +41,13 @@ impl Bodies {
         Bodies::label(cut.mesh, Site::NODE, phase, &cut.level_set, |depth| Phase::of(depth) == phase)
     }
 
-    pub fn label(mesh: &Mesh, site: Site, phase: Phase, field: &Field, is_member: impl Fn(f64) -> bool) -> Bodies {
+    pub fn label(
+        mesh: &Mesh,
+        site: Site,
+        phase: Phase,
+        field: &Field,
+        is_member: impl Fn(f64) -> bool,
+    ) -> Bodies {
         let (own, comm, dims) = (mesh.owned(site), mesh.comm, mesh.grid.dims);
         let (mut label_at, mut sets, mut runs) = (mesh.field(0_u32), Sets(vec![0]), Vec::new());
         for row in own.rows() {
@@ -76,7 +82,8 @@ impl Bodies {
             let side = Side { axis, high: false };
             own.layer(side).into_iter().map(move |index| [index, side.beyond(index)])
         });
-        let mut links: Vec<[u32; 2]> = edges.map(|ends| ends.map(|i| label_at[i])).filter(|link| !link.contains(&0)).collect();
+        let mut links: Vec<[u32; 2]> =
+            edges.map(|ends| ends.map(|i| label_at[i])).filter(|link| !link.contains(&0)).collect();
         links.sort_unstable();
         links.dedup();
         let mut sets = Sets((0..=places.len() as u32).collect());
@@ -95,7 +102,9 @@ impl Bodies {
     /// Forgets the bodies that are not kept, and numbers the others anew.
     pub fn retain(&mut self, keep: impl Fn(usize) -> bool) {
         let kept: Vec<usize> = (0..self.count).filter(|&body| keep(body)).collect();
-        self.body_of_label.iter_mut().for_each(|body| *body = body.and_then(|old| kept.binary_search(&old).ok()));
+        self.body_of_label
+            .iter_mut()
+            .for_each(|body| *body = body.and_then(|old| kept.binary_search(&old).ok()));
         self.count = kept.len();
     }
 

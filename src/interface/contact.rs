@@ -82,13 +82,10 @@ impl Cut<'_> {
         side.axis != vertex.axis && self.mesh.grid.side_at(side.axis, vertex.node) == Some(side)
     }
 
-
     /// The side with a contact angle that a vertex lies on. In a corner the floor and the ceiling come first.
     pub fn wall_of(&self, vertex: &Vertex, boundaries: &Boundaries) -> Option<Side> {
-        let walls = self.mesh
-            .grid
-            .sides()
-            .filter(|&s| boundaries[s].wetting.is_some() && self.touches(vertex, s));
+        let walls =
+            self.mesh.grid.sides().filter(|&s| boundaries[s].wetting.is_some() && self.touches(vertex, s));
         walls.min_by_key(|side| side.axis != 1)
     }
 }
@@ -195,7 +192,8 @@ fn distance_to_anchor(cut: &Cut, anchor: &Field, vertex: &Vertex, side: Side) ->
             let rise = value_at(vertex.node, root + 0.01) - value_at(vertex.node, root - 0.01);
             return rise / (0.02 * grid.axes[axis].width(vertex.node[axis]));
         }
-        let [low, high] = [-1, 1].map(|by| grid.unrolled(Site::NODE).nearest(vertex.node.step(axis, by))[axis]);
+        let [low, high] =
+            [-1, 1].map(|by| grid.unrolled(Site::NODE).nearest(vertex.node.step(axis, by))[axis]);
         let [at_low, at_high] = [low, high].map(|index| value_at(vertex.node.with(axis, index), root));
         (at_high - at_low) / (grid.axes[axis].node(high) - grid.axes[axis].node(low))
     };
@@ -218,7 +216,11 @@ impl Placed for Hold {
     }
 
     fn shifted(self, indices: Index, _: Point) -> Hold {
-        Hold { location: self.location + Point::from(indices.0.map(f64::from)), node: self.node + indices, ..self }
+        Hold {
+            location: self.location + Point::from(indices.0.map(f64::from)),
+            node: self.node + indices,
+            ..self
+        }
     }
 }
 

@@ -79,7 +79,10 @@ impl Facet {
     pub fn gradient(&self, cut: &Cut, value: impl Fn(usize) -> f64) -> Point {
         let values: SmallVec<[f64; 6]> = self.corners.iter().map(|corner| value(corner.0)).collect();
         let rise = |vertex| values[self.corners.partition_point(|corner| corner.0 < vertex)] - values[0];
-        self.elements(cut).flat_map(|element| element.gradients).map(|(vertex, gradient)| rise(vertex) * gradient).sum()
+        self.elements(cut)
+            .flat_map(|element| element.gradients)
+            .map(|(vertex, gradient)| rise(vertex) * gradient)
+            .sum()
     }
 
     pub fn elements(&self, cut: &Cut) -> impl Iterator<Item = Element> {
@@ -145,7 +148,8 @@ fn split_volume(
     let mut shares = [0.0; 8];
     for (corner, share) in shares.iter_mut().enumerate().take(grid.corners()) {
         let rises = phase.sign() * normal.component_mul(&grid.widths(cell)) / 2.0;
-        let offset = phase.sign() * normal.dot(&(centre - grid.octant_centre(cell, corner))) + 0.5 * rises.sum();
+        let offset =
+            phase.sign() * normal.dot(&(centre - grid.octant_centre(cell, corner))) + 0.5 * rises.sum();
         // The second term places volumes that are too small for the plane to find.
         let fraction = Plane { normal: rises, offset, taper: 0.0 }.fraction()
             + 1e-12 * f64::from(cut.phase_at(cell.corner(corner)) == phase);

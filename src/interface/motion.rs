@@ -39,13 +39,13 @@ impl Moved<'_> {
         mass_flux: &Field,
     ) -> Field {
         let (old, corners) = (before.cut, context.grid.corners());
-        let flux =
-            self.band.spread(old.own_vertices().map(|(vertex, _)| old.at_vertex(mass_flux, vertex)));
+        let flux = self.band.spread(old.own_vertices().map(|(vertex, _)| old.at_vertex(mass_flux, vertex)));
         let mean_flux =
             |facet: &Facet| (0..corners).map(|c| flux[facet.cell.corner(c)]).sum::<f64>() / corners as f64;
         let rates = || self.cut.own_facets().map(|facet| (facet.cell, facet.area * mean_flux(facet)));
         let body_of = |facet: &Facet| bodies.of(&old.vertices[facet.corners[0].0]);
-        let wanted = bodies.sum(old.own_facets().map(|facet| (body_of(facet), facet.area * mass_flux[facet.cell])));
+        let wanted =
+            bodies.sum(old.own_facets().map(|facet| (body_of(facet), facet.area * mass_flux[facet.cell])));
         let spread = bodies.sum(rates().map(|(cell, rate)| (self.body_at[cell], rate)));
         let sizes = bodies.sum(rates().map(|(cell, rate)| (self.body_at[cell], rate.abs())));
         let mut evaporation = context.mesh.field(0.0);

@@ -132,7 +132,8 @@ mod tests {
         for (i, k) in (0..count).flat_map(|i| (0..count).map(move |k| (i, k))) {
             let [x, z] = [i, k].map(|n| (f64::from(n) + 0.5) / f64::from(count));
             let x = x_range[0] + x * (x_range[1] - x_range[0]);
-            let y = ((plane.offset - plane.normal.x * x - plane.normal.z * z) / plane.normal.y).clamp(0.0, 1.0);
+            let y =
+                ((plane.offset - plane.normal.x * x - plane.normal.z * z) / plane.normal.y).clamp(0.0, 1.0);
             let weight = 1.0 + plane.taper * (x - 0.5);
             (wet, all) = (wet + weight * if plane.normal.y > 0.0 { y } else { 1.0 - y }, all + weight);
         }

@@ -40,7 +40,8 @@ impl InterfaceState {
             let facets = || mesh.grid.around(cell, reach).into_iter().filter_map(|near| cut.facet_in(near));
             let mean = |field: &Field| {
                 let weight = |facet: &super::Facet| facet.area + f64::MIN_POSITIVE.sqrt();
-                facets().map(|facet| weight(facet) * field[facet.cell]).sum::<f64>() / facets().map(weight).sum::<f64>()
+                facets().map(|facet| weight(facet) * field[facet.cell]).sum::<f64>()
+                    / facets().map(weight).sum::<f64>()
             };
             (wide.temperature[cell], wide.mass_flux[cell]) = (mean(&self.temperature), mean(&self.mass_flux));
         }
@@ -52,5 +53,9 @@ impl InterfaceState {
 /// Fails if a tension on any rank is negative.
 pub fn check_tension(comm: Comm, tensions: &[f64]) -> Attempt<()> {
     let lowest = comm.min(tensions.iter().copied());
-    if lowest < 0.0 { Err(StepFailure(format!("the surface tension falls to {lowest:.3e} N/m"))) } else { Ok(()) }
+    if lowest < 0.0 {
+        Err(StepFailure(format!("the surface tension falls to {lowest:.3e} N/m")))
+    } else {
+        Ok(())
+    }
 }

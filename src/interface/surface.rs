@@ -27,7 +27,8 @@ impl Cut<'_> {
     /// Where the smooth interface crosses a vertex's edge.
     pub fn smooth_point(&self, &Vertex { axis, node, mut point, .. }: &Vertex) -> Point {
         let (grid, line) = (&self.mesh.grid, &self.mesh.grid.axes[axis]);
-        point[axis] = line.node(node[axis]) + Cubic::along(grid, &self.level_set, axis, node).root() * line.width(node[axis]);
+        point[axis] = line.node(node[axis])
+            + Cubic::along(grid, &self.level_set, axis, node).root() * line.width(node[axis]);
         point
     }
 }
@@ -51,7 +52,8 @@ impl<'a> Surface<'a> {
     }
 
     pub(super) fn patch(&self, vertex: usize) -> &Patch {
-        self.patches[vertex].get_or_init(|| self.cloud.fit(&marker(self.cut, &self.cut.vertices[vertex])).into())
+        self.patches[vertex]
+            .get_or_init(|| self.cloud.fit(&marker(self.cut, &self.cut.vertices[vertex])).into())
     }
 
     /// The marker of a vertex after it has moved by `displacement`.

@@ -26,7 +26,11 @@ const SMALL: usize = 4096;
 
 /// The left side of the equation along a row.
 #[inline(always)]
-pub fn outflow<'a, T, const DIMS: usize>(conductances: &'a [Field<T>], x: &'a Field<T>, row: Row) -> impl Fn(usize) -> T + 'a
+pub fn outflow<'a, T, const DIMS: usize>(
+    conductances: &'a [Field<T>],
+    x: &'a Field<T>,
+    row: Row,
+) -> impl Fn(usize) -> T + 'a
 where
     T: Copy + Default + Add<Output = T> + Sub<Output = T> + Mul<Output = T>,
 {
@@ -57,7 +61,9 @@ struct Merger {
 
 fn gap(widths: &[f64], face: usize, is_periodic: bool) -> f64 {
     let count = widths.len();
-    let width = |cell: usize| if is_periodic || (count..2 * count).contains(&cell) { widths[cell % count] } else { 0.0 };
+    let width = |cell: usize| {
+        if is_periodic || (count..2 * count).contains(&cell) { widths[cell % count] } else { 0.0 }
+    };
     width(count + face - 1) + width(count + face)
 }
 
@@ -75,7 +81,11 @@ impl Merger {
         // A single cell would be its own neighbour.
         let is_looped = is_periodic && merged.len() == 1;
         let closeness = |(face, &fine): (usize, &i32)| {
-            if is_looped { 0.0 } else { (gap(widths, fine as usize, is_periodic) / gap(&merged, face, is_periodic)) as f32 }
+            if is_looped {
+                0.0
+            } else {
+                (gap(widths, fine as usize, is_periodic) / gap(&merged, face, is_periodic)) as f32
+            }
         };
         let closeness = first.iter().enumerate().map(closeness).collect();
         *widths = merged;
@@ -113,20 +123,26 @@ pub struct Multigrid {
 impl Multigrid {
     pub fn new(mesh: &Mesh) -> Multigrid {
         let (grid, dims) = (&mesh.grid, mesh.grid.dims);
-        let line = |a: usize| grid.axes.get(a).map_or(vec![0.0], |axis| (0..axis.cells()).map(|i| axis.width(i)).collect());
+        let line = |a: usize| {
+            grid.axes.get(a).map_or(vec![0.0], |axis| (0..axis.cells()).map(|i| axis.width(i)).collect())
+        };
         let mut widths: Vec<Vec<f64>> = (0..3).map(line).collect();
         let mut boxes: Vec<Region> = mesh.parts.iter().map(|part| part.overlap(grid.cells)).collect();
         let (mut comm, mut target) = (mesh.comm, grid.finest().rows(0, dims).min());
         let (mut levels, mut mergers) = (Vec::<Level>::new(), Vec::new());
         loop {
-            let all = Region { low: Index::default(), high: Index(std::array::from_fn(|a| widths[a].len() as i32)) };
+            let all = Region {
+                low: Index::default(),
+                high: Index(std::array::from_fn(|a| widths[a].len() as i32)),
+            };
             let periods = Index(std::array::from_fn(|a| all.high[a] * i32::from(grid.is_periodic(a))));
             let part = boxes[comm.rank].with_last_nodes(all, dims, periods);
             let pool = Some(comm).filter(|comm| comm.size > 1 && all.count() <= SMALL && !levels.is_empty());
             if pool.is_some() {
                 (comm, boxes) = (Comm::SOLO, vec![all]);
             }
-            let parts: Vec<Region> = boxes.iter().map(|cells| cells.with_last_nodes(all, dims, periods)).collect();
+            let parts: Vec<Region> =
+                boxes.iter().map(|cells| cells.with_last_nodes(all, dims, periods)).collect();
             let zeros = || Field::new(parts[comm.rank].grown(2, dims), 0.0);
             levels.push(Level {
                 dims,
@@ -150,7 +166,10 @@ impl Multigrid {
                 mergers = (0..3).map(|a| Merger::new(&mut widths[a], target, grid.is_periodic(a))).collect();
             }
             let coarse = |index: Index| Index(std::array::from_fn(|a| mergers[a].from(index[a])));
-            boxes = boxes.iter().map(|cells| Region { low: coarse(cells.low), high: coarse(cells.high) }).collect();
+            boxes = boxes
+                .iter()
+                .map(|cells| Region { low: coarse(cells.low), high: coarse(cells.high) })
+                .collect();
         }
     }
 
@@ -180,18 +199,36 @@ impl Multigrid {
     pub fn apply(&mut self, load: &[f64], solution: &mut [f64]) {
         let (length, finest) = (self.levels[0].cells.extent(0), &mut self.levels[0]);
         for (row, values) in finest.cells.rows().zip(load.chunks(length)) {
-            finest.load.row_mut(row).iter_mut().zip(values).for_each(|(single, &double)| *single = double as f32);
+            finest
+                .load
+                .row_mut(row)
+                .iter_mut()
+                .zip(values)
+                .for_each(|(single, &double)| *single = double as f32);
         }
-        if finest.dims == 3 { cycle::<3>(&mut self.levels) } else { cycle::<2>(&mut self.levels) }
+        if finest.dims == 3 {
+            cycle::<3>(&mut self.levels)
+        } else {
+            cycle::<2>(&mut self.levels)
+        }
         let finest = &self.levels[0];
         for (row, values) in finest.cells.rows().zip(solution.chunks_mut(length)) {
-            values.iter_mut().zip(finest.solution.row(row)).for_each(|(double, &single)| *double = single.into());
+            values
+                .iter_mut()
+                .zip(finest.solution.row(row))
+                .for_each(|(double, &single)| *double = single.into());
         }
     }
 }
 
 /// Sums the children of each cell in `region`, or of each face along `face_axis`.
-fn restrict(mergers: &[Merger], fine: &Field<f32>, coarse: &mut Field<f32>, region: Region, face_axis: Option<usize>) {
+fn restrict(
+    mergers: &[Merger],
+    fine: &Field<f32>,
+    coarse: &mut Field<f32>,
+    region: Region,
+    face_axis: Option<usize>,
+) {
     let children = |axis: usize, index: i32| {
         let first = &mergers[axis].first[index as usize..];
         first[0]..if face_axis == Some(axis) { first[0] + 1 } else { first[1] }
@@ -217,7 +254,8 @@ fn restrict(mergers: &[Merger], fine: &Field<f32>, coarse: &mut Field<f32>, regi
 }
 
 fn pool(comm: Comm, field: &mut Field<f32>, own: Region, all: Region) {
-    let mut values: Vec<f64> = all.into_iter().map(|i| if own.contains(i) { field[i].into() } else { 0.0 }).collect();
+    let mut values: Vec<f64> =
+        all.into_iter().map(|i| if own.contains(i) { field[i].into() } else { 0.0 }).collect();
     comm.sum_each(&mut values);
     all.into_iter().zip(values).for_each(|(index, value)| field[index] = value as f32);
 }
@@ -234,7 +272,8 @@ fn cycle<const DIMS: usize>(levels: &mut [Level]) {
 
     level.halos[0].exchange([&mut level.solution]);
     level.spare.update(level.cells, |row| {
-        let (load, outflow) = (level.load.row(row), outflow::<_, DIMS>(&level.conductances, &level.solution, row));
+        let (load, outflow) =
+            (level.load.row(row), outflow::<_, DIMS>(&level.conductances, &level.solution, row));
         move |i, _| load[i] - outflow(i)
     });
     level.halos[0].exchange([&mut level.spare]);
@@ -248,7 +287,8 @@ fn cycle<const DIMS: usize>(levels: &mut [Level]) {
     for row in level.cells.rows() {
         let parents = &coarse.mergers[0].parent[row.start[0] as usize..][..row.length];
         let start = Index(std::array::from_fn(|a| coarse.mergers[a].parent[row.start[a] as usize]));
-        let changes = coarse.solution.row(Row { start, length: (parents[row.length - 1] - start[0]) as usize + 1 });
+        let changes =
+            coarse.solution.row(Row { start, length: (parents[row.length - 1] - start[0]) as usize + 1 });
         for (value, parent) in level.solution.row_mut(row).iter_mut().zip(parents) {
             *value += changes[(parent - start[0]) as usize];
         }
@@ -280,7 +320,8 @@ impl Level {
     fn smooth<const DIMS: usize>(&mut self, weight: f32) {
         self.halos[0].exchange([&mut self.solution]);
         self.spare.update(self.cells, |row| {
-            let (old, inverse, load) = (self.solution.row(row), self.inverse_diagonal.row(row), self.load.row(row));
+            let (old, inverse, load) =
+                (self.solution.row(row), self.inverse_diagonal.row(row), self.load.row(row));
             let outflow = outflow::<_, DIMS>(&self.conductances, &self.solution, row);
             move |i, _| old[i] + weight * inverse[i] * (load[i] - outflow(i))
         });

@@ -224,7 +224,10 @@ impl Krylov {
         call!(KSPSetType(krylov.0, c"fgmres".as_ptr()));
         call!(KSPSetTolerances(krylov.0, tolerance, 1e-200, 1e8, 500));
         call!(KSPGetPC(krylov.0, &mut preconditioner));
-        call!(PCSetType(preconditioner, if factors == Factors::Incomplete { c"bjacobi" } else { c"lu" }.as_ptr()));
+        call!(PCSetType(
+            preconditioner,
+            if factors == Factors::Incomplete { c"bjacobi" } else { c"lu" }.as_ptr()
+        ));
         match factors {
             Factors::Pivoted => call!(PCFactorSetMatSolverType(preconditioner, DIRECT_SOLVER.as_ptr())),
             Factors::Plain => call!(PCFactorSetMatOrderingType(preconditioner, ORDERING.as_ptr())),

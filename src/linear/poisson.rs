@@ -32,7 +32,13 @@ impl<'a> Poisson<'a> {
     }
 
     /// Reduces the residual by a factor. The solution's halo is filled.
-    pub fn solve(&mut self, solvers: &Solvers, conductances: &[Field], load: &Field, reduction: f64) -> Attempt<Field> {
+    pub fn solve(
+        &mut self,
+        solvers: &Solvers,
+        conductances: &[Field],
+        load: &Field,
+        reduction: f64,
+    ) -> Attempt<Field> {
         let mesh = self.mesh;
         let (size, mut load) = (mesh.comm.max([load.largest(mesh.cells)]), load.pack(mesh.cells));
         self.remove_mean(&mut load);
@@ -82,7 +88,10 @@ impl Shell for Equation<'_> {
         self.argument.unpack(cells, argument);
         self.mesh.exchange([&mut self.argument]);
         let fill = if self.mesh.grid.dims == 3 { Self::fill::<3> } else { Self::fill::<2> };
-        cells.rows().zip(result.chunks_mut(cells.extent(0))).for_each(|(row, values)| fill(self, row.start, values));
+        cells
+            .rows()
+            .zip(result.chunks_mut(cells.extent(0)))
+            .for_each(|(row, values)| fill(self, row.start, values));
     }
 
     fn precondition(&mut self, residual: &[f64], result: &mut [f64]) {
@@ -93,11 +102,16 @@ impl Shell for Equation<'_> {
         let (mesh, grid) = (self.mesh, &self.mesh.grid);
         let (numbering, cells) = Numbering::single(mesh, mesh.cells.into_iter().collect());
         let mut assembly = Assembly::new(&numbering);
-        for (cell, side) in mesh.cells.into_iter().flat_map(|cell| grid.sides().map(move |side| (cell, side))) {
-            let (row, conductance) = (cells.at(cell), self.scale * self.conductances[side.axis][side.face_of(cell)]);
+        for (cell, side) in mesh.cells.into_iter().flat_map(|cell| grid.sides().map(move |side| (cell, side)))
+        {
+            let (row, conductance) =
+                (cells.at(cell), self.scale * self.conductances[side.axis][side.face_of(cell)]);
             // Tying one cell to zero makes a closed domain's matrix regular, and changes no difference of x.
             assembly.add(row, row, conductance * if self.is_closed && row == 0 { 2.0 } else { 1.0 });
-            cells.row(side.beyond(cell)).into_iter().for_each(|column| assembly.add(row, column, -conductance));
+            cells
+                .row(side.beyond(cell))
+                .into_iter()
+                .for_each(|column| assembly.add(row, column, -conductance));
         }
         Some(assembly.finish().0)
     }

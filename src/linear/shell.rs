@@ -54,7 +54,11 @@ unsafe fn call_back(
         if *length == 0 {
             task(shell, &[], &mut []);
         } else {
-            task(shell, std::slice::from_raw_parts(from, *length), std::slice::from_raw_parts_mut(to, *length));
+            task(
+                shell,
+                std::slice::from_raw_parts(from, *length),
+                std::slice::from_raw_parts_mut(to, *length),
+            );
         }
     }
     call!(VecRestoreArray(output, &mut to));
@@ -128,7 +132,12 @@ impl ShellKrylov {
     }
 
     /// The solution and the number of iterations, or why there is none.
-    pub fn solve(&mut self, mut shell: &mut dyn Shell, load: &[f64], tolerance: f64) -> Result<(Vec<f64>, u64), String> {
+    pub fn solve(
+        &mut self,
+        mut shell: &mut dyn Shell,
+        load: &[f64],
+        tolerance: f64,
+    ) -> Result<(Vec<f64>, u64), String> {
         if !self.has_users_tolerance {
             let (mut absolute, mut divergent, mut most) = (0.0, 0.0, 0);
             call!(KSPGetTolerances(self.krylov.0, null_mut(), &mut absolute, &mut divergent, &mut most));

@@ -39,11 +39,20 @@ pub enum System {
 }
 
 impl System {
-    pub const ALL: [System; 8] =
-        [System::Flow, System::Thermal, System::Surface, System::Poisson, System::Particles, System::Packing, System::Pressure, System::Viscous];
+    pub const ALL: [System; 8] = [
+        System::Flow,
+        System::Thermal,
+        System::Surface,
+        System::Poisson,
+        System::Particles,
+        System::Packing,
+        System::Pressure,
+        System::Viscous,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["flow", "thermal", "surface", "poisson", "particles", "packing", "pressure", "viscous"][self as usize]
+        ["flow", "thermal", "surface", "poisson", "particles", "packing", "pressure", "viscous"]
+            [self as usize]
     }
 }
 
@@ -78,7 +87,11 @@ impl Solvers {
         let given = library.unread_options();
         let prefixes = System::ALL.map(|system| {
             let prefix = format!("{}_", system.name());
-            if system == System::Viscous || given.iter().any(|option| option.starts_with(&prefix)) { prefix } else { String::new() }
+            if system == System::Viscous || given.iter().any(|option| option.starts_with(&prefix)) {
+                prefix
+            } else {
+                String::new()
+            }
         });
         for prefix in &prefixes {
             MUMPS_DEFAULTS
@@ -112,21 +125,34 @@ impl Solvers {
     }
 
     /// Solves a system without a matrix, from zero, until its residual has fallen by a factor.
-    pub fn iterate(&self, system: System, shell: &mut dyn Shell, load: &[f64], reduction: f64) -> Attempt<Vec<f64>> {
+    pub fn iterate(
+        &self,
+        system: System,
+        shell: &mut dyn Shell,
+        load: &[f64],
+        reduction: f64,
+    ) -> Attempt<Vec<f64>> {
         let (start, mut shells) = (Instant::now(), self.shells.borrow_mut());
         let krylov = shells[system as usize].get_or_insert_with(|| {
-            ShellKrylov::new(&self.prefixes[system as usize], load.len(), system == System::Viscous).expect("the options were checked")
+            ShellKrylov::new(&self.prefixes[system as usize], load.len(), system == System::Viscous)
+                .expect("the options were checked")
         });
         let outcome = krylov.solve(shell, load, reduction);
         self.count(system, start, outcome.as_ref().map(|solved| solved.1).map_err(String::clone))?;
         Ok(outcome.unwrap_or_default().0)
     }
 
-    fn count(&self, system: System, start: Instant, iterations: std::result::Result<u64, String>) -> Attempt<()> {
+    fn count(
+        &self,
+        system: System,
+        start: Instant,
+        iterations: std::result::Result<u64, String>,
+    ) -> Attempt<()> {
         let work = &mut self.work.borrow_mut()[system as usize];
         work.solves += 1;
         work.seconds += start.elapsed().as_secs_f64();
-        let iterations = iterations.map_err(|reason| StepFailure(format!("the {} solve failed ({reason})", system.name())))?;
+        let iterations = iterations
+            .map_err(|reason| StepFailure(format!("the {} solve failed ({reason})", system.name())))?;
         work.iterations += iterations;
         work.most_iterations = work.most_iterations.max(iterations);
         Ok(())
@@ -156,8 +182,8 @@ impl Solvers {
             _ if self.is_serial_and_plane => Factors::Plain,
             _ => Factors::Pivoted,
         };
-        let mut krylov =
-            Krylov::new(&self.prefixes[system as usize], TOLERANCE, factors).expect("the options were checked");
+        let mut krylov = Krylov::new(&self.prefixes[system as usize], TOLERANCE, factors)
+            .expect("the options were checked");
         krylov.set_operator(&operator);
         self.work.borrow_mut()[system as usize].matrices += 1;
         Solver { solvers: self, system, krylov, operator, scales, vectors: [scratch, second] }

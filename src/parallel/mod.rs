@@ -143,7 +143,9 @@ impl Comm {
 
     /// Point-to-point exchange between ranks that know each other's message lengths. Both lists name the same ranks.
     pub fn swap<T: Pod>(self, outgoing: &[Message<T>], incoming: &mut [Message<T>]) {
-        for (sent, received) in outgoing.iter().zip(incoming.iter_mut()).filter(|pair| pair.0.rank == self.rank) {
+        for (sent, received) in
+            outgoing.iter().zip(incoming.iter_mut()).filter(|pair| pair.0.rank == self.rank)
+        {
             received.items.copy_from_slice(&sent.items);
         }
         let travels = |message: &Message<T>| message.rank != self.rank && !message.items.is_empty();

@@ -18,7 +18,9 @@ pub fn choose(case: &Case, scales: &Scales) -> (Stepping, String) {
     if let Some(stepping) = case.time.stepping {
         return (stepping, "the case asks for it".into());
     }
-    for (barred, other) in [(Stepping::Explicit, Stepping::Implicit), (Stepping::Implicit, Stepping::Explicit)] {
+    for (barred, other) in
+        [(Stepping::Explicit, Stepping::Implicit), (Stepping::Implicit, Stepping::Explicit)]
+    {
         if let Some(obstacle) = case.obstacle(barred) {
             return (other, obstacle.into());
         }
@@ -29,7 +31,10 @@ pub fn choose(case: &Case, scales: &Scales) -> (Stepping, String) {
     } else if scales.is_airborne && scales.bond > BOND && steps < MANY_STEPS {
         (Stepping::Explicit, format!("a free body rises or falls, with a Bond number of {:.2}", scales.bond))
     } else if case.evaporation.is_some() {
-        (Stepping::Implicit, format!("the flow of evaporation is slow, and would take {steps:.1e} explicit steps"))
+        (
+            Stepping::Implicit,
+            format!("the flow of evaporation is slow, and would take {steps:.1e} explicit steps"),
+        )
     } else if steps < FEW_STEPS {
         (Stepping::Explicit, format!("about {steps:.0} steps follow every wave of the run"))
     } else {

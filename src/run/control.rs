@@ -79,19 +79,27 @@ impl<'a> Retries<'a> {
         if self.count <= MAX_RETRIES && shorter > SHORTEST * time {
             return Ok(());
         }
-        Err(Error::Run(format!("step {step} at t = {time:.6e} s fails even when {dt:.1e} s short: {problem}")))
+        Err(Error::Run(format!(
+            "step {step} at t = {time:.6e} s fails even when {dt:.1e} s short: {problem}"
+        )))
     }
 }
 
 /// Takes one implicit step that does not pass `until`, and counts the attempts that it throws away.
-pub fn advance<'a>(context: Context<'a>, state: &State<'a>, until: f64, retried: &mut u64) -> Result<State<'a>> {
+pub fn advance<'a>(
+    context: Context<'a>,
+    state: &State<'a>,
+    until: f64,
+    retried: &mut u64,
+) -> Result<State<'a>> {
     let (mut clock, mut retries) = (state.clock, Retries::new(&state.clock, retried));
     loop {
         let dt = plan(context.case, &clock, state.shape.volume, until);
         let (shrink, problem) = match step::attempt(context, state, dt) {
             Ok((errors, Some(mut next))) => {
                 log::debug!("step {} of {dt:.3e} s: {errors:?}", next.clock.step);
-                next.clock.next_dt = dt * (0.9 * errors.slack()).min(if retries.count == 0 { MAX_GROWTH } else { 1.0 });
+                next.clock.next_dt =
+                    dt * (0.9 * errors.slack()).min(if retries.count == 0 { MAX_GROWTH } else { 1.0 });
                 return Ok(next);
             }
             Ok((errors, None)) => ((0.8 * errors.slack()).max(0.02), errors.complaint().into()),

@@ -52,8 +52,10 @@ pub fn solve(
     });
     let (flow, interface) = iterate(|| {
         let interface = stages.time("thermal", || thermal.interface());
-        let flow = stages.time("flow", || solve_flow(&drive(context, surface, &thermal, &interface, end)?))?;
-        let has_converged = fields.scalars.is_empty() || stages.time("thermal", || thermal.relax(&flow.fluxes))? < TOLERANCE;
+        let flow =
+            stages.time("flow", || solve_flow(&drive(context, surface, &thermal, &interface, end)?))?;
+        let has_converged =
+            fields.scalars.is_empty() || stages.time("thermal", || thermal.relax(&flow.fluxes))? < TOLERANCE;
         Ok(has_converged.then_some((flow, interface)))
     })?;
     let (scalars, scalar_error) = stages.time("thermal", || thermal.finish())?;
@@ -66,13 +68,20 @@ pub fn iterate<T>(mut round: impl FnMut() -> Attempt<Option<T>>) -> Attempt<T> {
     outcome.unwrap_or_else(|| Err(StepFailure("flow, heat and vapour do not converge together".into())))
 }
 
-fn drive(context: Context, surface: &Surface, thermal: &Thermal, interface: &InterfaceState, time: f64) -> Attempt<Drive> {
+fn drive(
+    context: Context,
+    surface: &Surface,
+    thermal: &Thermal,
+    interface: &InterfaceState,
+    time: f64,
+) -> Attempt<Drive> {
     let cut = surface.cut;
     let mut tension = vec![0.0; cut.vertices.len()];
     for &(vertex, _) in cut.own_facets().flat_map(|facet| &facet.corners) {
         tension[vertex] = interface.tension(context.case, cut, vertex, surface.point(vertex), time);
     }
     interface::check_tension(context.comm, &tension)?;
-    let forces = PerPhase::new(|phase| loads::body_force(context, |species| thermal.value(species), phase, time));
+    let forces =
+        PerPhase::new(|phase| loads::body_force(context, |species| thermal.value(species), phase, time));
     Ok(Drive { tension, mass_flux: interface.mass_flux.clone(), forces })
 }

@@ -31,7 +31,14 @@ pub fn finished(context: Context, state: &State) -> Option<String> {
     let (time, clock) = (context.case.time, &state.clock);
     let left = state.volume() / clock.initial_volume;
     if left == 0.0 {
-        Some(if context.case.evaporation.is_some() { "the drop is dry" } else { "no body is left in the domain" }.into())
+        Some(
+            if context.case.evaporation.is_some() {
+                "the drop is dry"
+            } else {
+                "no body is left in the domain"
+            }
+            .into(),
+        )
     } else if left <= time.stop_at_volume {
         Some(format!("stop_at_volume is reached, with {:.2} % left", 100.0 * left))
     } else {

@@ -78,10 +78,14 @@ impl Scales {
     pub fn warn(&self, stepping: Stepping) {
         let Scales { cells_high, weber, bond, .. } = *self;
         if (1..WELL_RESOLVED).contains(&cells_high) {
-            log::warn!("the first body is only {cells_high} cells high; its flow needs {WELL_RESOLVED} or more");
+            log::warn!(
+                "the first body is only {cells_high} cells high; its flow needs {WELL_RESOLVED} or more"
+            );
         }
         if stepping == Stepping::Implicit && weber > choice::WEBER && weber.is_finite() {
-            log::warn!("the first body has a Weber number of {weber:.2}; implicit steps damp fast flow and cannot follow an impact");
+            log::warn!(
+                "the first body has a Weber number of {weber:.2}; implicit steps damp fast flow and cannot follow an impact"
+            );
         }
         if stepping == Stepping::Implicit && self.is_airborne && bond > 0.0 && bond < choice::BOND {
             log::warn!(
@@ -94,7 +98,8 @@ impl Scales {
 pub fn scales(case: &Case) -> Scales {
     let (grid, body) = (&case.grid, case.bodies.first());
     let cells = body.into_iter().flat_map(|body| body.shape.nodes(grid).overlap(grid.cells));
-    let inside = cells.filter(|&cell| body.is_some_and(|body| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0));
+    let inside = cells
+        .filter(|&cell| body.is_some_and(|body| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0));
     let (mut volume, mut rows, mut point) = (0.0, BTreeSet::new(), Point::zeros());
     for cell in inside {
         (volume, point) = (volume + grid.volume(cell), grid.position(cell, Site::CELL));
@@ -107,12 +112,13 @@ pub fn scales(case: &Case) -> Scales {
     let tension = case.tension.at(point, 0.0, case.heat.as_ref().map(|heat| heat.ambient));
     let sides =
         case.boundaries.0.iter().filter_map(|side| side.temperature.as_ref()).map(|side| side.at(point, 0.0));
-    let temperatures =
-        sides.chain(body.and_then(|body| body.temperature)).chain(case.heat.iter().map(|heat| heat.initial.at(point, 0.0)));
+    let temperatures = sides
+        .chain(body.and_then(|body| body.temperature))
+        .chain(case.heat.iter().map(|heat| heat.initial.at(point, 0.0)));
     let (coldest, hottest) =
         temperatures.fold((f64::MAX, 0.0_f64), |(low, high), t| (low.min(t), high.max(t)));
 
-    let weber = liquid.density.max(gas.density) * case.given_speed.powi(2) * radius / tension;
+    let weber = case.given_pressure * radius / tension;
     let bond = (liquid.density - gas.density).abs() * case.gravity.norm() * radius * radius / tension;
     let mut groups = vec![
         ("density ratio", liquid.density / gas.density),
@@ -150,7 +156,10 @@ pub fn scales(case: &Case) -> Scales {
     let duration = lifetime.map_or(case.time.end, |lifetime| case.time.end.min(lifetime));
     let longest = case.time.max_step.min(case.output_interval.unwrap_or(f64::INFINITY));
     let width = grid.finest().rows(0, grid.dims).min();
-    let explicit_step = explicit::wave_step(case, tension).min(explicit::courant_step(case.given_speed / width)).min(longest).min(case.time.end / explicit::FEWEST_STEPS);
+    let explicit_step = explicit::wave_step(case, tension)
+        .min(explicit::courant_step(case.given_speed / width))
+        .min(longest)
+        .min(case.time.end / explicit::FEWEST_STEPS);
     Scales {
         radius,
         weber,
@@ -159,7 +168,10 @@ pub fn scales(case: &Case) -> Scales {
         cells_high: rows.len().max(usize::from(body.is_some())),
         is_airborne: !rows.contains(&0) && !rows.contains(&(grid.cells.high[1] - 1)),
         lifetime,
-        steps: [duration / (explicit_step + f64::MIN_POSITIVE), RAMP_STEPS + drying_steps(left).max(duration / longest)],
+        steps: [
+            duration / (explicit_step + f64::MIN_POSITIVE),
+            RAMP_STEPS + drying_steps(left).max(duration / longest),
+        ],
         groups,
     }
 }

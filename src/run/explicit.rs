@@ -25,7 +25,8 @@ pub const FEWEST_STEPS: f64 = 100.0;
 pub fn wave_step(case: &Case, tension: f64) -> f64 {
     let ([liquid, gas], width) = (&case.fluids.0, case.grid.finest().rows(0, case.grid.dims).min());
     let creeping = 0.25 * (liquid.typical_viscosity() + gas.typical_viscosity()) * width / tension;
-    let capillary = creeping + (creeping * creeping + (liquid.density + gas.density) * width.powi(3) / (TAU * tension)).sqrt();
+    let capillary = creeping
+        + (creeping * creeping + (liquid.density + gas.density) * width.powi(3) / (TAU * tension)).sqrt();
     // Without tension and viscosity that is NaN, which `min` passes over.
     capillary.min(0.5 * (width / case.gravity.norm()).sqrt())
 }
@@ -40,7 +41,9 @@ fn fractions<'s, 'a>(state: &'s State<'a>) -> &'s Fractions<'a> {
 
 fn pull(context: Context, state: &State) -> Attempt<Pull> {
     let State { clock, fields, shape } = state;
-    context.stages.time("tension", || Pull::new(context, fractions(state), (&shape.cut, &shape.bodies), &fields.interface, clock.time))
+    context.stages.time("tension", || {
+        Pull::new(context, fractions(state), (&shape.cut, &shape.bodies), &fields.interface, clock.time)
+    })
 }
 
 fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl FnOnce(&Forces) -> T) -> T {
@@ -50,7 +53,9 @@ fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl FnOnc
         fractions,
         pull,
         viscosity: &PerPhase::new(|phase| loads::viscosity(context, fields, phase)),
-        body: &PerPhase::new(|phase| loads::body_force(context, |species| fields.scalar(species), phase, clock.time)),
+        body: &PerPhase::new(|phase| {
+            loads::body_force(context, |species| fields.scalar(species), phase, clock.time)
+        }),
         expansion: expansion.as_ref().map(|expansion| &expansion.source),
         time: clock.time,
     })
@@ -60,15 +65,24 @@ fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl FnOnc
 pub fn start(context: Context, flow: &mut ExplicitFlow, state: &mut State) -> Result<()> {
     lead::start(context, state);
     let mut motion = state.fields.motion[Phase::Liquid].clone();
-    let leap = pull(context, state).and_then(|pull| with_forces(context, state, &pull, |forces| flow.start(forces, &mut motion)));
-    state.fields.leap = Some(leap.map_err(|failure| Error::Run(format!("the flow cannot start: {failure}")))?);
-    state.clock.next_dt = courant_step(flow.courant_rate(&motion.velocity)).min(context.case.time.end / FEWEST_STEPS);
+    let leap = pull(context, state)
+        .and_then(|pull| with_forces(context, state, &pull, |forces| flow.start(forces, &mut motion)));
+    state.fields.leap =
+        Some(leap.map_err(|failure| Error::Run(format!("the flow cannot start: {failure}")))?);
+    state.clock.next_dt =
+        courant_step(flow.courant_rate(&motion.velocity)).min(context.case.time.end / FEWEST_STEPS);
     state.fields.motion[Phase::Liquid] = motion;
     Ok(())
 }
 
 /// Takes one step that does not pass `until`, and counts the attempts that it throws away.
-pub fn advance<'a>(context: Context<'a>, flow: &mut ExplicitFlow<'a>, state: &mut State<'a>, until: f64, retried: &mut u64) -> Result<()> {
+pub fn advance<'a>(
+    context: Context<'a>,
+    flow: &mut ExplicitFlow<'a>,
+    state: &mut State<'a>,
+    until: f64,
+    retried: &mut u64,
+) -> Result<()> {
     let (case, mut retries) = (context.case, Retries::new(&state.clock, retried));
     let mut longest = state.clock.next_dt.min(case.time.max_step).min(case.time.end / FEWEST_STEPS);
     let (dt, pull, kick, rate) = loop {
@@ -80,8 +94,13 @@ pub fn advance<'a>(context: Context<'a>, flow: &mut ExplicitFlow<'a>, state: &mu
             if let Some(covered) = lead::keep_ahead(context, flow, state, dt, until)? {
                 (dt, pull) = (covered, self::pull(context, state)?);
             }
-            let (leap, pressure) = (state.fields.leap.as_ref().expect("the steps are explicit"), &state.fields.motion[Phase::Liquid].pressure);
-            let kick = with_forces(context, state, &pull, |forces| flow.kick(forces, leap, pressure, [state.clock.last_dt, dt]))?;
+            let (leap, pressure) = (
+                state.fields.leap.as_ref().expect("the steps are explicit"),
+                &state.fields.motion[Phase::Liquid].pressure,
+            );
+            let kick = with_forces(context, state, &pull, |forces| {
+                flow.kick(forces, leap, pressure, [state.clock.last_dt, dt])
+            })?;
             Ok((flow.courant_rate(&kick.velocity), pull, kick))
         };
         let (shorter, problem) = match attempt() {
@@ -95,31 +114,48 @@ pub fn advance<'a>(context: Context<'a>, flow: &mut ExplicitFlow<'a>, state: &mu
 
     let (last_dt, before) = (state.clock.last_dt, (state.shape.volume, state.shape.area));
     let mut fractions = state.shape.fractions.take().expect("the steps are explicit");
-    context.stages.time("advection", || drift(context, flow, state, &mut fractions, (kick, &pull), [last_dt, dt]));
+    context
+        .stages
+        .time("advection", || drift(context, flow, state, &mut fractions, (kick, &pull), [last_dt, dt]));
     state.shape = context.stages.time("interface", || Shape::of_fractions(context, fractions));
     state.clock.advance(dt, [before, (state.shape.volume, state.shape.area)]);
     state.clock.next_dt = courant_step(rate).min(MAX_GROWTH * longest);
     if let Some((law, particles)) = case.particles.as_ref().zip(state.fields.particles.as_mut()) {
-        particles.fraction = pack(context, state.shape.occupancy(), law.max_packing, particles.fraction.clone())
-            .map_err(|failure| Error::Run(format!("in step {}, {failure}", state.clock.step)))?;
+        particles.fraction =
+            pack(context, state.shape.occupancy(), law.max_packing, particles.fraction.clone())
+                .map_err(|failure| Error::Run(format!("in step {}, {failure}", state.clock.step)))?;
     }
     Ok(())
 }
 
 /// Moves the liquid with all that it carries, and takes off what evaporates.
-fn drift<'a>(context: Context<'a>, flow: &ExplicitFlow<'a>, state: &mut State, fractions: &mut Fractions, (kick, pull): (Kick, &Pull), [last_dt, dt]: [f64; 2]) {
+fn drift<'a>(
+    context: Context<'a>,
+    flow: &ExplicitFlow<'a>,
+    state: &mut State,
+    fractions: &mut Fractions,
+    (kick, pull): (Kick, &Pull),
+    [last_dt, dt]: [f64; 2],
+) {
     let (Context { case, mesh, metric, comm, .. }, State { clock, fields, shape }) = (context, state);
     let (Kick { velocity, mut pressure }, start) = (kick, fractions.liquid.clone());
-    let mut cargoes: Vec<Cargo> = fields.loads(case).map(|(_, load)| Cargo::new(context, fractions, &load.fraction)).collect();
+    let mut cargoes: Vec<Cargo> =
+        fields.loads(case).map(|(_, load)| Cargo::new(context, fractions, &load.fraction)).collect();
     let leap = fields.leap.as_mut().expect("the steps are explicit");
     let mut convection = Convection::new(flow, fractions, &velocity, leap, [clock.time, dt]);
     let mass_flux = &fields.interface.mass_flux;
     let expansion = fractions.expansion(&shape.cut, mass_flux).filter(|_| case.dispersed == Phase::Gas);
 
-    let mut owed = fractions.advect(metric, (&velocity, dt), (&fields.anchor, clock.time), clock.step % 2 == 1, |pass| {
-        convection.follow(pass);
-        cargoes.iter_mut().for_each(|cargo| cargo.follow(pass));
-    });
+    let mut owed = fractions.advect(
+        metric,
+        (&velocity, dt),
+        (&fields.anchor, clock.time),
+        clock.step % 2 == 1,
+        |pass| {
+            convection.follow(pass);
+            cargoes.iter_mut().for_each(|cargo| cargo.follow(pass));
+        },
+    );
     expansion.inspect(|expansion| owed.add_scaled(mesh.cells, -dt, &expansion.source));
     if case.evaporation.is_some() {
         let before = fractions.liquid.clone();
@@ -139,6 +175,7 @@ fn drift<'a>(context: Context<'a>, flow: &ExplicitFlow<'a>, state: &mut State, f
     }
 
     pull.shift_pressure(&start, fractions, &mut pressure);
-    fields.motion[Phase::Liquid] = crate::flow::Motion { velocity: convection.finish(leap, last_dt), pressure };
+    fields.motion[Phase::Liquid] =
+        crate::flow::Motion { velocity: convection.finish(leap, last_dt), pressure };
     fields.loads(case).zip(cargoes).for_each(|((_, load), cargo)| load.fraction = cargo.finish(fractions));
 }

@@ -96,7 +96,9 @@ fn dry<'a>(context: Context<'a>, state: &mut State<'a>) {
         }
         (load.fraction, load.bound) = (mesh.field(0.0), mesh.field(0.0));
     }
-    fields.scalars.iter_mut().for_each(|scalar| scalar.extend(&shape.cut, |phase| mesh.cells.into_iter().filter(move |_| phase == Phase::Gas)));
+    fields.scalars.iter_mut().for_each(|scalar| {
+        scalar.extend(&shape.cut, |phase| mesh.cells.into_iter().filter(move |_| phase == Phase::Gas))
+    });
     fields.motion.0 = [Motion::rest(mesh), Motion::rest(mesh)];
     fields.interface = InterfaceState::empty(mesh);
     *shape = match shape.fractions.take() {

@@ -45,7 +45,9 @@ fn needs_lead(law: &crate::case::Particles) -> bool {
 }
 
 fn is_needed(case: &Case) -> bool {
-    case.heat.is_some() || case.evaporation.is_some() || case.particles.iter().chain(&case.dye).any(needs_lead)
+    case.heat.is_some()
+        || case.evaporation.is_some()
+        || case.particles.iter().chain(&case.dye).any(needs_lead)
 }
 
 pub fn start(context: Context, state: &mut State) {
@@ -57,9 +59,17 @@ pub fn start(context: Context, state: &mut State) {
 }
 
 /// Goes ahead if the flow's next step would overtake, and then tells how much of that step is covered.
-pub fn keep_ahead(context: Context, flow: &ExplicitFlow, state: &mut State, dt: f64, until: f64) -> Attempt<Option<f64>> {
+pub fn keep_ahead(
+    context: Context,
+    flow: &ExplicitFlow,
+    state: &mut State,
+    dt: f64,
+    until: f64,
+) -> Attempt<Option<f64>> {
     let (Context { case, grid, comm, .. }, now) = (context, state.clock.time);
-    let Some(mut lead) = state.clock.lead.filter(|lead| is_needed(case) && lead.time < now + dt * (1.0 - 1e-6)) else {
+    let Some(mut lead) =
+        state.clock.lead.filter(|lead| is_needed(case) && lead.time < now + dt * (1.0 - 1e-6))
+    else {
         return Ok(None);
     };
     let receding = |facet: &crate::interface::Facet| {
@@ -68,7 +78,8 @@ pub fn keep_ahead(context: Context, flow: &ExplicitFlow, state: &mut State, dt: 
         speed / width * (state.shape.volume / (state.shape.area * width)).max(FEWEST_CELLS)
     };
     let receding = comm.max(state.shape.cut.own_facets().map(receding)).max(0.0);
-    let by_flow = (TRAVEL / flow.courant_rate(&state.fields.motion[Phase::Liquid].velocity)).clamp(dt, MOST_STEPS * dt);
+    let by_flow =
+        (TRAVEL / flow.courant_rate(&state.fields.motion[Phase::Liquid].velocity)).clamp(dt, MOST_STEPS * dt);
     for attempt in 0..MAX_ATTEMPTS {
         let longest = rung_below(lead.next_dt.min(RECESSION / receding)).min(by_flow).min(case.time.max_step);
         let span = landing(lead.time, longest, until);
@@ -91,13 +102,19 @@ fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attemp
     let (interface, mut scalars, error) = stages.time("thermal", || {
         let stencils = Stencils { grid, boundaries: &case.boundaries, time: clock.time };
         let mut fluxes = PerPhase::new(|phase| stencils.fluxes(cut, phase, fields.motion_of(phase)));
-        let expansion = shape.fractions.as_ref().and_then(|fractions| fractions.expansion(cut, &fields.interface.mass_flux));
+        let expansion = shape
+            .fractions
+            .as_ref()
+            .and_then(|fractions| fractions.expansion(cut, &fields.interface.mass_flux));
         for (axis, unseen) in expansion.iter().flat_map(|expansion| expansion.fluxes.iter().enumerate()) {
             fluxes[Phase::Gas][axis].add_scaled(mesh.faces(axis), 1.0, unseen);
         }
         let unknowns = Thermal::number(context, cut, &fields.scalars);
-        let mut thermal = Thermal::new(context, &surface, &unknowns, &fields.scalars, end, [lead.last_dt, span]);
-        coupling::iterate(|| Ok((fields.scalars.is_empty() || thermal.relax(&fluxes)? < coupling::TOLERANCE).then_some(())))?;
+        let mut thermal =
+            Thermal::new(context, &surface, &unknowns, &fields.scalars, end, [lead.last_dt, span]);
+        coupling::iterate(|| {
+            Ok((fields.scalars.is_empty() || thermal.relax(&fluxes)? < coupling::TOLERANCE).then_some(()))
+        })?;
         let interface = thermal.interface();
         thermal.finish().map(|(scalars, error)| (interface, scalars, error))
     })?;
@@ -111,7 +128,8 @@ fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attemp
     let mut loads: Vec<_> = fields.loads(case).filter(|(law, _)| needs_lead(law)).collect();
     if !loads.is_empty() {
         let sweep = Sweep::without_flow(context, [shape.occupancy(); 2], span);
-        let spread = loads.iter().map(|(law, old)| transport_particles(context, law, &sweep, old, temperature));
+        let spread =
+            loads.iter().map(|(law, old)| transport_particles(context, law, &sweep, old, temperature));
         let spread: Vec<_> = stages.time("particles", || spread.collect::<Attempt<_>>())?;
         for ((_, load), new) in loads.iter_mut().zip(spread) {
             // The flow carries all particles, so none is bound.

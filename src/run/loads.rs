@@ -15,7 +15,8 @@ pub fn viscosity(Context { case, mesh, .. }: Context, fields: &Fields, phase: Ph
     let mut viscosity = mesh.field(pure.typical);
     if temperature.is_some() || particles.is_some() {
         viscosity.set(mesh.known(Site::CELL), |cell| {
-            let thickening = particles.map_or(1.0, |(law, state)| relative_viscosity(state.fraction[cell], law.max_packing));
+            let thickening = particles
+                .map_or(1.0, |(law, state)| relative_viscosity(state.fraction[cell], law.max_packing));
             thickening * temperature.map_or(pure.typical, |field| pure.at(field[cell]))
         });
     }
@@ -34,19 +35,23 @@ pub fn body_force<'a>(
     let warm = case.heat.as_ref().and_then(|heat| {
         Some((&heat.expansion.as_ref()?[phase], heat.ambient, scalar(Species::Temperature(phase))?))
     });
-    let moist = case.vapour().filter(|_| phase == Phase::Gas).and_then(|vapour| {
-        Some((vapour.lightness?, vapour.ambient_fraction, scalar(Species::Vapour)?))
-    });
+    let moist = case
+        .vapour()
+        .filter(|_| phase == Phase::Gas)
+        .and_then(|vapour| Some((vapour.lightness?, vapour.ambient_fraction, scalar(Species::Vapour)?)));
     if warm.is_none() && moist.is_none() && case.acceleration.is_none() && fluid.force.is_none() {
         return None;
     }
     let mut forces = mesh.vector();
     for cell in mesh.cells {
-        let by_heat = warm.map_or(0.0, |(beta, ambient, t)| beta.at(0.5 * (t[cell] + ambient)) * (t[cell] - ambient));
+        let by_heat =
+            warm.map_or(0.0, |(beta, ambient, t)| beta.at(0.5 * (t[cell] + ambient)) * (t[cell] - ambient));
         let by_vapour = moist.map_or(0.0, |(lightness, ambient, y)| lightness * (y[cell] - ambient));
-        let [acceleration, given] = [&case.acceleration, &fluid.force]
-            .map(|vector| vector.as_ref().map(|vector| vector.at(grid.position(cell, Site::CELL), time)).unwrap_or_default());
-        let force = given + fluid.density * (acceleration - (by_heat + by_vapour) * (case.gravity + acceleration));
+        let [acceleration, given] = [&case.acceleration, &fluid.force].map(|vector| {
+            vector.as_ref().map(|vector| vector.at(grid.position(cell, Site::CELL), time)).unwrap_or_default()
+        });
+        let force =
+            given + fluid.density * (acceleration - (by_heat + by_vapour) * (case.gravity + acceleration));
         forces.iter_mut().zip(&force).for_each(|(field, &component)| field[cell] = component);
     }
     mesh.exchange(&mut forces);

@@ -21,9 +21,8 @@ const EXTENT: [&str; 3] = ["extent_x", "extent_y", "extent_z"];
 /// A value on the facets, at the highest vertex; at the lowest if the interface hangs from the ceiling.
 pub fn at_apex(cut: &Cut, by_cell: &Field) -> f64 {
     let comm = cut.mesh.comm;
-    let reaches = |high| {
-        comm.any(cut.own_vertices().any(|(_, vertex)| cut.touches(vertex, Side { axis: 1, high })))
-    };
+    let reaches =
+        |high| comm.any(cut.own_vertices().any(|(_, vertex)| cut.touches(vertex, Side { axis: 1, high })));
     let up = if reaches(true) & !reaches(false) { -1.0 } else { 1.0 };
     let top = comm.max(cut.own_vertices().map(|(_, vertex)| up * vertex.point.y));
     let at_top = cut.own_vertices().filter(|(_, vertex)| up * vertex.point.y == top);
@@ -38,8 +37,9 @@ pub fn ratio(sum: f64, total: f64) -> f64 {
 /// A phase's velocity in a cell.
 pub fn velocity(context: Context, state: &State, phase: Phase, cell: Index) -> Point {
     let (motion, cut) = (state.fields.motion_of(phase), &state.shape.cut);
-    let stencils = Stencils { grid: context.grid, boundaries: &context.case.boundaries, time: state.clock.time };
-    if state.fields.leap.is_none() && cut.facet_in(cell).is_some() {
+    let stencils =
+        Stencils { grid: context.grid, boundaries: &context.case.boundaries, time: state.clock.time };
+    if cut.facet_in(cell).is_some() {
         return stencils.velocity_at(motion, cell, cut.centroid(phase, cell));
     }
     Point::from_fn(|a, _| motion.velocity.get(a).map_or(0.0, |u| 0.5 * (u[cell] + u[cell.step(a, 1)])))
@@ -69,25 +69,37 @@ impl Totals {
 fn totals(context: Context, state: &State) -> PerPhase<Totals> {
     let (Context { mesh, grid, metric, comm, .. }, Shape { cut, fractions, .. }) = (context, &state.shape);
     let of_cut = fractions.is_none().then(|| {
-        mesh.compute(Site::CELL, |cell| if cut.facet_in(cell).is_some() { 0.5 } else { cut.fraction(Phase::Liquid, cell).round() })
+        mesh.compute(Site::CELL, |cell| {
+            if cut.facet_in(cell).is_some() { 0.5 } else { cut.fraction(Phase::Liquid, cell).round() }
+        })
     });
-    let shares = fractions.as_ref().map(|fractions| &fractions.liquid).or(of_cut.as_ref()).expect("one of the two is there");
+    let shares = fractions
+        .as_ref()
+        .map(|fractions| &fractions.liquid)
+        .or(of_cut.as_ref())
+        .expect("one of the two is there");
     let (mut totals, zeros) = (PerPhase::<Totals>::default(), vec![0.0; mesh.cells.extent(0)]);
     for row in mesh.cells.rows() {
-        let (volume, mut point, mut start) = (metric.volume.row(row), grid.position(row.start, Site::CELL), 0);
+        let (volume, mut point, mut start) =
+            (metric.volume.row(row), grid.position(row.start, Site::CELL), 0);
         for run in shares.row(row).chunk_by(f64::eq) {
             let places = start..start + run.len();
             start = places.end;
             if run[0] != 0.0 && run[0] != 1.0 {
                 for (cell, phase) in places.flat_map(|i| Phase::BOTH.map(|phase| (row.at(i), phase))) {
                     let volume = state.shape.occupancy().volume(phase, cell);
-                    totals[phase].add(volume, cut.centroid(phase, cell), velocity(context, state, phase, cell));
+                    totals[phase].add(
+                        volume,
+                        cut.centroid(phase, cell),
+                        velocity(context, state, phase, cell),
+                    );
                 }
                 continue;
             }
             let phase = Phase::of(run[0]);
             let (components, mut sums) = (&state.fields.motion_of(phase).velocity, totals[phase]);
-            let ends = [0, 1, 2].map(|a| components.get(a).map_or([&zeros[..]; 2], |u| [u.row(row), u.row(row.step(a, 1))]));
+            let ends = [0, 1, 2]
+                .map(|a| components.get(a).map_or([&zeros[..]; 2], |u| [u.row(row), u.row(row.step(a, 1))]));
             for i in places {
                 point.x = grid.axes[0].centre(row.at(i)[0]);
                 sums.add(volume(i), point, ends.map(|[low, high]| 0.5 * (low[i] + high[i])).into());
@@ -96,8 +108,15 @@ fn totals(context: Context, state: &State) -> PerPhase<Totals> {
         }
     }
     PerPhase(totals.0.map(|Totals { volume, moment: m, velocity: u, squares, fastest }| {
-        let [volume, squares, x, y, z, ux, uy, uz] = comm.sums([volume, squares, m.x, m.y, m.z, u.x, u.y, u.z]);
-        Totals { volume, moment: Point::new(x, y, z), velocity: Point::new(ux, uy, uz), squares, fastest: comm.max([fastest]) }
+        let [volume, squares, x, y, z, ux, uy, uz] =
+            comm.sums([volume, squares, m.x, m.y, m.z, u.x, u.y, u.z]);
+        Totals {
+            volume,
+            moment: Point::new(x, y, z),
+            velocity: Point::new(ux, uy, uz),
+            squares,
+            fastest: comm.max([fastest]),
+        }
     }))
 }
 
@@ -107,7 +126,11 @@ pub fn history_row(context: Context, state: &State) -> Row {
     let (bodies, [liquid, gas]) = (totals[case.dispersed], totals.0);
     // Around an axis, radial means cancel.
     let mean = |sums: Point, axis: usize| {
-        if axis == 0 && grid.geometry == Geometry::Axisymmetric { 0.0 } else { ratio(sums[axis], bodies.volume) }
+        if axis == 0 && grid.geometry == Geometry::Axisymmetric {
+            0.0
+        } else {
+            ratio(sums[axis], bodies.volume)
+        }
     };
     let mut row = vec![
         ("step", clock.step as f64),
@@ -120,9 +143,16 @@ pub fn history_row(context: Context, state: &State) -> Row {
     row.extend((0..grid.dims).map(|a| (CENTROID[a], mean(bodies.moment, a))));
     row.extend((0..grid.dims).map(|a| (VELOCITY[a], mean(bodies.velocity, a))));
     let nodes = context.mesh.written(Site::NODE);
-    let points: Vec<Point> = cut.vertices.iter().filter(|vertex| nodes.contains(vertex.node)).map(|vertex| cut.smooth_point(vertex)).collect();
+    let points: Vec<Point> = cut
+        .vertices
+        .iter()
+        .filter(|vertex| nodes.contains(vertex.node))
+        .map(|vertex| cut.smooth_point(vertex))
+        .collect();
     let coordinates = |axis: usize| points.iter().map(move |point| point[axis]);
-    row.extend((0..grid.dims).map(|a| (EXTENT[a], (comm.max(coordinates(a)) - comm.min(coordinates(a))).max(0.0))));
+    row.extend(
+        (0..grid.dims).map(|a| (EXTENT[a], (comm.max(coordinates(a)) - comm.min(coordinates(a))).max(0.0))),
+    );
     row.extend(footprint(context, shape));
     let energy = |phase: Phase| 0.5 * case.fluids[phase].density * totals[phase].squares;
     row.extend([
@@ -132,9 +162,12 @@ pub fn history_row(context: Context, state: &State) -> Row {
         ("kinetic_energy", energy(Phase::Liquid) + energy(Phase::Gas)),
     ]);
     if let Some(Scalar { value, rate, .. }) = find(&fields.scalars, Species::Temperature(case.dispersed)) {
-        let (phase, ahead) = (case.dispersed, clock.lead.map_or(0.0, |lead| (lead.time - clock.time).max(0.0)));
-        let weighted = cut.own_cells(phase).map(|cell| (cut.volume(phase, cell), value[cell] - ahead * rate[cell]));
-        let sums = weighted.fold([0.0; 2], |sums, (volume, value)| [sums[0] + volume * value, sums[1] + volume]);
+        let (phase, ahead) =
+            (case.dispersed, clock.lead.map_or(0.0, |lead| (lead.time - clock.time).max(0.0)));
+        let weighted =
+            cut.own_cells(phase).map(|cell| (cut.volume(phase, cell), value[cell] - ahead * rate[cell]));
+        let sums =
+            weighted.fold([0.0; 2], |sums, (volume, value)| [sums[0] + volume * value, sums[1] + volume]);
         let [heat, volume] = comm.sums(sums);
         row.extend([
             ("mean_temperature", ratio(heat, volume)),
@@ -168,9 +201,8 @@ pub fn history_row(context: Context, state: &State) -> Row {
 
 /// The contact radius and angle on the floor; zero without a contact line there.
 fn footprint(Context { case, grid, comm, mesh, .. }: Context, Shape { cut, fractions, .. }: &Shape) -> Row {
-    let line = || {
-        cut.own_vertices().filter(|(_, vertex)| cut.touches(vertex, Side::YMIN)).map(|(vertex, _)| vertex)
-    };
+    let line =
+        || cut.own_vertices().filter(|(_, vertex)| cut.touches(vertex, Side::YMIN)).map(|(vertex, _)| vertex);
     if !comm.any(line().next().is_some()) {
         return vec![("contact_radius", 0.0), ("contact_angle", 0.0)];
     }
@@ -180,7 +212,10 @@ fn footprint(Context { case, grid, comm, mesh, .. }: Context, Shape { cut, fract
     let angles = fractions.as_ref().map_or(&[][..], |fractions| &fractions.floor_angles);
     let angle = match comm.sums([angles.iter().sum(), angles.len() as f64]) {
         [sum, count] if count > 0.0 => sum / count,
-        _ => comm.sum(line().map(|v| surface.line_length(v, Side::YMIN) * surface.angle(v, Side::YMIN))) / length,
+        _ => {
+            comm.sum(line().map(|v| surface.line_length(v, Side::YMIN) * surface.angle(v, Side::YMIN)))
+                / length
+        }
     };
     let floor = grid.cells.layer(Side::YMIN).overlap(mesh.cells);
     let area = comm.sum(floor.into_iter().map(|cell| cut.area(case.dispersed, 1, cell)));

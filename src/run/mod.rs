@@ -66,9 +66,12 @@ pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
     let solvers = Solvers::start(&mesh, &options.petsc)?;
     let substrate = case.substrate().map(|substrate| mesh.beneath(substrate.grid.clone()));
     let (substrate, stages, metric) = (substrate.as_ref(), &Stages::default(), &Metric::new(&mesh));
-    let context = Context { case, mesh: &mesh, substrate, grid: &mesh.grid, metric, comm, solvers: &solvers, stages };
+    let context =
+        Context { case, mesh: &mesh, substrate, grid: &mesh.grid, metric, comm, solvers: &solvers, stages };
     let scales = estimate::scales(case);
-    let Some(Beginning { mut state, mut flow, is_restart, reason }) = start::begin(context, options, &scales)? else {
+    let Some(Beginning { mut state, mut flow, is_restart, reason }) =
+        start::begin(context, options, &scales)?
+    else {
         progress::say(comm, &format!("{} holds a finished run; nothing to do", options.folder.0.display()));
         return Ok(());
     };
@@ -77,7 +80,10 @@ pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
     solvers.steps_are_short.set(stepping == Stepping::Explicit);
     let mut recorder = Recorder::open(context, options, &state, is_restart)?;
     let plural = if ranks == 1 { "" } else { "s" };
-    progress::say(comm, &format!("{cells} cells on {ranks} rank{plural}, {} stepping: {reason}", stepping.name()));
+    progress::say(
+        comm,
+        &format!("{cells} cells on {ranks} rank{plural}, {} stepping: {reason}", stepping.name()),
+    );
     recorder.stepping_reason = reason;
     let ending = advance_to_end(context, options, &mut flow, &mut state, &mut recorder);
     let ending = recorder.close(&mut state, ending)?;

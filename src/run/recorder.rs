@@ -90,7 +90,10 @@ impl<'a> Recorder<'a> {
             return Err(Error::Run(format!("{name} is {value} after step {}", state.clock.step)));
         }
         let bodies = measures::column(&row, "bodies");
-        if std::mem::replace(&mut self.bodies, bodies) != bodies && bodies > 0.0 && state.clock.stepping() == Stepping::Implicit {
+        if std::mem::replace(&mut self.bodies, bodies) != bodies
+            && bodies > 0.0
+            && state.clock.stepping() == Stepping::Implicit
+        {
             let step = state.clock.step;
             log::warn!(
                 "step {step} leaves {bodies} bodies; implicit steps do not resolve merging or break-up"

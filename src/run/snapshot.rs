@@ -23,9 +23,8 @@ pub fn output_fields(context: Context, state: &State) -> Vec<OutputField> {
             sum / volume
         })
     };
-    let mean_velocity = |cell| {
-        present(cell).map(|phase| fraction(phase, cell) * velocity(context, state, phase, cell)).sum()
-    };
+    let mean_velocity =
+        |cell| present(cell).map(|phase| fraction(phase, cell) * velocity(context, state, phase, cell)).sum();
     let mut output = vec![
         OutputField::scalar("level_set", Site::NODE, mesh, |node| cut.level_set[node]),
         on_cells("liquid_fraction", &|cell| fraction(Phase::Liquid, cell)),
@@ -64,8 +63,9 @@ pub fn deposit(context: Context, state: &State) -> Option<Vec<(Point, f64)>> {
     let column = |cell: Index| cell[0] as usize * depth + cell[2] as usize;
     let mut volumes = vec![0.0; floor.count()];
     for cell in context.mesh.cells {
-        volumes[column(cell)] +=
-            state.shape.occupancy().volume(Phase::Liquid, cell) * particles.fraction[cell] + particles.deposit[cell];
+        volumes[column(cell)] += state.shape.occupancy().volume(Phase::Liquid, cell)
+            * particles.fraction[cell]
+            + particles.deposit[cell];
     }
     context.comm.sum_each(&mut volumes);
     let mut cells: Vec<Index> = floor.into_iter().collect();

@@ -91,7 +91,10 @@ impl<'a> Shape<'a> {
         Shape { bodies: Bodies::find(&cut, case.dispersed), fractions: None, volume, area, cut }
     }
 
-    pub fn of_fractions(Context { case, mesh, metric, comm, .. }: Context, fractions: Fractions<'a>) -> Shape<'a> {
+    pub fn of_fractions(
+        Context { case, mesh, metric, comm, .. }: Context,
+        fractions: Fractions<'a>,
+    ) -> Shape<'a> {
         let bodies = fractions.bodies();
         let cut = Cut::new(fractions.mesh, fractions.level_set(&bodies));
         let volume = comm.sum(mesh.cells.rows().map(|row| {
@@ -128,8 +131,12 @@ impl Fields {
     }
 
     /// The particles and the dye, each with its laws.
-    pub fn loads<'a>(&'a mut self, case: &'a Case) -> impl Iterator<Item = (&'a Particles, &'a mut Suspension)> {
-        let pairs = [case.particles.as_ref().zip(self.particles.as_mut()), case.dye.as_ref().zip(self.dye.as_mut())];
+    pub fn loads<'a>(
+        &'a mut self,
+        case: &'a Case,
+    ) -> impl Iterator<Item = (&'a Particles, &'a mut Suspension)> {
+        let pairs =
+            [case.particles.as_ref().zip(self.particles.as_mut()), case.dye.as_ref().zip(self.dye.as_mut())];
         pairs.into_iter().flatten()
     }
 }
@@ -146,22 +153,33 @@ impl<'a> State<'a> {
             Shape::of_cut(case, Cut::new(mesh, level_set))
         };
         if !case.bodies.is_empty() && !comm.any(!shape.cut.vertices.is_empty()) {
-            let cause = if shape.bodies.count() == 0 { "no shape fills half a cell" } else { "together the shapes fill the domain" };
+            let cause = if shape.bodies.count() == 0 {
+                "no shape fills half a cell"
+            } else {
+                "together the shapes fill the domain"
+            };
             return Err(Error::Input(format!("{cause}, so there is no interface")));
         }
         let launch = |phase: Phase, axis: usize| {
             mesh.compute(Site::face(axis), |face| {
                 let speed = |phase| case.launch_speed(phase, axis, grid.position(face, Site::face(axis)));
                 let Some(fractions) = &shape.fractions else { return speed(phase) };
-                let mass = |phase| case.fluids[phase].density * (fractions.of(phase, face) + fractions.of(phase, face.step(axis, -1)));
+                let mass = |phase| {
+                    case.fluids[phase].density
+                        * (fractions.of(phase, face) + fractions.of(phase, face.step(axis, -1)))
+                };
                 let present = || Phase::BOTH.into_iter().filter(|&phase| mass(phase) > 0.0);
-                present().map(|phase| mass(phase) * speed(phase)).sum::<f64>() / present().map(mass).sum::<f64>()
+                present().map(|phase| mass(phase) * speed(phase)).sum::<f64>()
+                    / present().map(mass).sum::<f64>()
             })
         };
         let motion = PerPhase::new(|phase| match &case.verification.velocity {
             Some(formulas) => Motion::prescribed(mesh, formulas, 0.0),
-            None if case.given_speed == 0.0 || (is_explicit && phase == Phase::Gas) => Motion::rest(mesh),
-            None => Motion { velocity: (0..grid.dims).map(|axis| launch(phase, axis)).collect(), ..Motion::rest(mesh) },
+            None if is_explicit && phase == Phase::Gas => Motion::rest(mesh),
+            None => Motion {
+                velocity: (0..grid.dims).map(|axis| launch(phase, axis)).collect(),
+                ..Motion::rest(mesh)
+            },
         });
         let load = |law: &Particles, of_body: &dyn Fn(Point) -> Option<f64>| {
             Suspension::initial(law, shape.occupancy(), |cell| {
@@ -175,11 +193,15 @@ impl<'a> State<'a> {
             interface: InterfaceState::empty(mesh),
             motion,
             leap: is_explicit.then(|| Leap { drifted: mesh.vector(), convection: mesh.vector() }),
-            scalars: Species::active(case).into_iter().map(|species| Scalar::initial(context, species)).collect(),
+            scalars: Species::active(case)
+                .into_iter()
+                .map(|species| Scalar::initial(context, species))
+                .collect(),
             particles: case.particles.as_ref().map(|law| load(law, &|_| None)).transpose()?,
             dye: case.dye.as_ref().map(|law| load(law, &|point| case.body_at(point)?.dye)).transpose()?,
         };
-        let clock = Clock { initial_volume: shape.volume, lead: is_explicit.then(Lead::default), ..Clock::default() };
+        let clock =
+            Clock { initial_volume: shape.volume, lead: is_explicit.then(Lead::default), ..Clock::default() };
         Ok(State { clock, fields, shape })
     }
 
@@ -191,27 +213,54 @@ impl<'a> State<'a> {
     /// The volume of the particles, or of the dye, in the liquid.
     pub fn suspended(&self, load: &Option<Suspension>) -> f64 {
         let (wet, Some(Suspension { fraction, .. })) = (self.shape.occupancy(), load) else { return 0.0 };
-        wet.mesh().comm.sum(wet.own_cells(Phase::Liquid).map(|cell| wet.volume(Phase::Liquid, cell) * fraction[cell]))
+        wet.mesh()
+            .comm
+            .sum(wet.own_cells(Phase::Liquid).map(|cell| wet.volume(Phase::Liquid, cell) * fraction[cell]))
     }
 
     /// Each field as a checkpoint holds it.
     fn named<'s>(&'s mut self, context: Context<'s>) -> Vec<NamedField<'s>> {
-        let on = |name: &str, site, field| NamedField { name: name.into(), mesh: context.mesh, site, field, since_format: 1 };
+        let on = |name: &str, site, field| NamedField {
+            name: name.into(),
+            mesh: context.mesh,
+            site,
+            field,
+            since_format: 1,
+        };
         let on_faces = |name: &str, fields: &'s mut [Field]| {
-            let component = |(axis, field)| on(&format!("{name}_{}", ["x", "y", "z"][axis]), Site::face(axis), field);
+            let component =
+                |(axis, field)| on(&format!("{name}_{}", ["x", "y", "z"][axis]), Site::face(axis), field);
             fields.iter_mut().enumerate().map(component).collect::<Vec<_>>()
         };
-        let Fields { anchor, normal_speed, interface, motion, leap, scalars, particles, dye } = &mut self.fields;
-        let mut named = vec![on("anchor", Site::NODE, anchor), on("mass_flux", Site::CELL, &mut interface.mass_flux)];
+        let Fields { anchor, normal_speed, interface, motion, leap, scalars, particles, dye } =
+            &mut self.fields;
+        let mut named =
+            vec![on("anchor", Site::NODE, anchor), on("mass_flux", Site::CELL, &mut interface.mass_flux)];
         if let Some((fractions, leap)) = self.shape.fractions.as_mut().zip(leap.as_mut()) {
             let Motion { velocity, pressure } = &mut motion[Phase::Liquid];
-            named.extend([on("liquid_fraction", Site::CELL, &mut fractions.liquid), on("pressure", Site::CELL, pressure)]);
-            named.extend(context.case.heat.as_ref().map(|_| on("interface_temperature", Site::CELL, &mut interface.temperature)));
-            for (name, fields) in [("velocity", velocity), ("drifted_velocity", &mut leap.drifted), ("convection", &mut leap.convection)] {
+            named.extend([
+                on("liquid_fraction", Site::CELL, &mut fractions.liquid),
+                on("pressure", Site::CELL, pressure),
+            ]);
+            named.extend(
+                context
+                    .case
+                    .heat
+                    .as_ref()
+                    .map(|_| on("interface_temperature", Site::CELL, &mut interface.temperature)),
+            );
+            for (name, fields) in [
+                ("velocity", velocity),
+                ("drifted_velocity", &mut leap.drifted),
+                ("convection", &mut leap.convection),
+            ] {
                 named.extend(on_faces(name, fields));
             }
         } else {
-            named.extend([on("level_set", Site::NODE, &mut self.shape.cut.level_set), on("normal_speed", Site::NODE, normal_speed)]);
+            named.extend([
+                on("level_set", Site::NODE, &mut self.shape.cut.level_set),
+                on("normal_speed", Site::NODE, normal_speed),
+            ]);
             for (phase, Motion { velocity, pressure }) in Phase::BOTH.into_iter().zip(&mut motion.0) {
                 named.extend(on_faces(&format!("{}_velocity", phase.name()), velocity));
                 named.push(on(&format!("{}_pressure", phase.name()), Site::CELL, pressure));

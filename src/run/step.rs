@@ -10,9 +10,7 @@ use crate::error::{Attempt, StepFailure};
 use crate::flow::Flow;
 use crate::grid::Field;
 use crate::interface::{self, Bodies, Cut, Grip, Held, InterfaceState, Moved, Surface};
-use crate::transport::{
-    Species, Suspension, Sweep, Thermal, find, supported_vertices, transport_particles,
-};
+use crate::transport::{Species, Suspension, Sweep, Thermal, find, supported_vertices, transport_particles};
 
 /// The errors of a step of length `dt`, and the new state if they are acceptable.
 pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<(Errors, Option<State<'a>>)> {
@@ -27,7 +25,8 @@ pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<
     }
 
     let Shape { cut: old, bodies, volume, area, .. } = &state.shape;
-    let moved = stages.time("interface", || move_interface(context, &surface, bodies, &flow, &supported, &interface, dt))?;
+    let moved = stages
+        .time("interface", || move_interface(context, &surface, bodies, &flow, &supported, &interface, dt))?;
     let cut = moved.as_ref().map_or(old, |moved| &moved.cut);
     if is_drying(context, state) && interface::has_ruptured(old, cut, &case.boundaries) {
         return Err(StepFailure("the film ruptures".into()));
@@ -36,26 +35,38 @@ pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<
 
     let sweep = (case.particles.is_some() || case.dye.is_some()).then(|| {
         let evaporation = match &moved {
-            Some(moved) if case.evaporation.is_some() => moved.evaporation(context, &surface, bodies, &interface.mass_flux),
+            Some(moved) if case.evaporation.is_some() => {
+                moved.evaporation(context, &surface, bodies, &interface.mass_flux)
+            }
             _ => context.mesh.field(0.0),
         };
-        stages.time("particles", || Sweep::new(context, [old, cut], dt, &flow.fluxes[Phase::Liquid], &evaporation))
+        stages.time("particles", || {
+            Sweep::new(context, [old, cut], dt, &flow.fluxes[Phase::Liquid], &evaporation)
+        })
     });
     let sweep = sweep.transpose()?;
     let temperature = find(&scalars, Species::Temperature(Phase::Liquid)).map(|scalar| &scalar.value);
     let carry = |law: &Option<Particles>, load: &Option<Suspension>| {
         let parts = law.as_ref().zip(load.as_ref()).zip(sweep.as_ref());
-        stages.time("particles", || parts.map(|((law, load), sweep)| transport_particles(context, law, sweep, load, temperature)).transpose())
+        stages.time("particles", || {
+            parts
+                .map(|((law, load), sweep)| transport_particles(context, law, sweep, load, temperature))
+                .transpose()
+        })
     };
-    let (particles, dye) = (carry(&case.particles, &state.fields.particles)?, carry(&case.dye, &state.fields.dye)?);
+    let (particles, dye) =
+        (carry(&case.particles, &state.fields.particles)?, carry(&case.dye, &state.fields.dye)?);
 
     let mut clock = state.clock;
     observe_interface(old, &interface, &mut clock);
     clock.evaporated_mass += dt * clock.evaporation_rate;
-    let speeds = old.own_vertices().zip(&flow.displacements).map(|((v, _), by)| by.dot(&surface.normal(v)) / dt);
+    let speeds =
+        old.own_vertices().zip(&flow.displacements).map(|((v, _), by)| by.dot(&surface.normal(v)) / dt);
     let fields = Fields {
         anchor: interface::updated_anchor(old, &flow.contacts, &state.fields.anchor, &cut.level_set),
-        normal_speed: moved.as_ref().map_or_else(|| context.mesh.field(0.0), |moved| moved.band.spread(speeds)),
+        normal_speed: moved
+            .as_ref()
+            .map_or_else(|| context.mesh.field(0.0), |moved| moved.band.spread(speeds)),
         interface,
         motion: flow.motion,
         leap: None,
@@ -79,7 +90,8 @@ pub fn observe_start(context: Context, State { clock, fields, shape }: &mut Stat
 }
 
 pub fn observe_interface(cut: &Cut, interface: &InterfaceState, clock: &mut Clock) {
-    let integral = |field: &Field| cut.mesh.comm.sum(cut.own_facets().map(|facet| facet.area * field[facet.cell]));
+    let integral =
+        |field: &Field| cut.mesh.comm.sum(cut.own_facets().map(|facet| facet.area * field[facet.cell]));
     clock.evaporation_rate = integral(&interface.mass_flux);
     clock.surface_temperature = measures::ratio(integral(&interface.temperature), cut.total_area());
     clock.apex_temperature = measures::at_apex(cut, &interface.temperature);

@@ -78,7 +78,10 @@ impl Checkpoint {
 
     pub fn clock<T: DeserializeOwned>(&self) -> Result<T> {
         if self.version > FORMAT_VERSION {
-            return Err(Error::reading(&self.path, format!("its format {} needs a newer dropmpi", self.version)));
+            return Err(Error::reading(
+                &self.path,
+                format!("its format {} needs a newer dropmpi", self.version),
+            ));
         }
         serde_json::from_slice(&self.file.list::<u8>("clock")?)
             .map_err(|error| Error::reading(&self.path, error))

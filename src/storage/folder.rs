@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-const FILES: [&str; 6] = ["history.csv", "summary.json", "fields.xdmf", "deposit.csv", "case.toml", "bodies.csv"];
+const FILES: [&str; 6] =
+    ["history.csv", "summary.json", "fields.xdmf", "deposit.csv", "case.toml", "bodies.csv"];
 const SERIES: [&str; 2] = ["fields", "checkpoints"];
 
 /// Tells a case that dropmpi wrote from a user's own.

@@ -27,14 +27,17 @@ fn volumes(Context { mesh, grid, metric, .. }: Context, shares: &Field) -> Field
 
 impl<'a> Cargo<'a> {
     pub fn new(context: Context<'a>, fractions: &Fractions, concentration: &Field) -> Cargo<'a> {
-        let mut cargo = Cargo { context, start: concentration.clone(), concentration: concentration.clone(), due: 0.0 };
+        let mut cargo =
+            Cargo { context, start: concentration.clone(), concentration: concentration.clone(), due: 0.0 };
         cargo.due = cargo.integral(fractions, |cell| concentration[cell]);
         cargo
     }
 
     fn integral(&self, fractions: &Fractions, value: impl Fn(Index) -> f64) -> f64 {
         let wet = fractions.liquid.find(self.context.mesh.cells, |share| share > 0.0);
-        wet.into_iter().map(|cell| fractions.liquid[cell] * self.context.metric.volume.at(cell) * value(cell)).sum()
+        wet.into_iter()
+            .map(|cell| fractions.liquid[cell] * self.context.metric.volume.at(cell) * value(cell))
+            .sum()
     }
 
     pub fn follow(&mut self, pass: &Pass) {
@@ -42,12 +45,18 @@ impl<'a> Cargo<'a> {
         mesh.exchange([&mut self.concentration]);
         mesh.mirror(&mut self.concentration, grid.ends());
         let [before, after] = pass.shares.map(|shares| volumes(self.context, shares));
-        let carrier = Carrier { axis, flux: pass.liquid, amounts: [&before, &after], diffusion: (0.0, &metric.per_width[axis]) };
+        let carrier = Carrier {
+            axis,
+            flux: pass.liquid,
+            amounts: [&before, &after],
+            diffusion: (0.0, &metric.per_width[axis]),
+        };
         let (mut new, mut crossing) = (mesh.field(0.0), mesh.field(0.0));
         carrier.carry(mesh.cells, None, [&self.start, &self.concentration], &mut new, &mut crossing);
         for side in grid.ends().filter(|side| side.axis == axis) {
             let faces = grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis));
-            self.due -= 0.5 * f64::from(side.sign()) * faces.into_iter().map(|face| crossing[face]).sum::<f64>();
+            self.due -=
+                0.5 * f64::from(side.sign()) * faces.into_iter().map(|face| crossing[face]).sum::<f64>();
         }
         self.concentration = new;
     }
@@ -57,11 +66,19 @@ impl<'a> Cargo<'a> {
     pub fn concentrate(&mut self, before: &Field, fractions: &Fractions) {
         let (Context { mesh, metric, .. }, mut left) = (self.context, self.context.mesh.field(0.0));
         let now = |cell: Index| fractions.liquid[cell].clamp(0.0, 1.0);
-        left.set(mesh.cells, |cell| self.concentration[cell] * (before[cell].clamp(0.0, 1.0) - now(cell)) * metric.volume.at(cell));
+        left.set(mesh.cells, |cell| {
+            self.concentration[cell] * (before[cell].clamp(0.0, 1.0) - now(cell)) * metric.volume.at(cell)
+        });
         mesh.exchange([&mut left]);
         let given = left.clone();
-        fractions.pass_on(&mut left, Phase::Liquid, |cell| if given[cell] > 0.0 { 1.0 - now(cell) } else { 0.0 }, |_, _, _| ());
-        for cell in left.find(mesh.cells, |amount| amount != 0.0).into_iter().filter(|&cell| now(cell) > 0.0) {
+        fractions.pass_on(
+            &mut left,
+            Phase::Liquid,
+            |cell| if given[cell] > 0.0 { 1.0 - now(cell) } else { 0.0 },
+            |_, _, _| (),
+        );
+        for cell in left.find(mesh.cells, |amount| amount != 0.0).into_iter().filter(|&cell| now(cell) > 0.0)
+        {
             self.concentration[cell] += left[cell] / (now(cell) * metric.volume.at(cell));
         }
     }
@@ -69,12 +86,17 @@ impl<'a> Cargo<'a> {
     pub fn finish(self, fractions: &Fractions) -> Field {
         let (mesh, new) = (self.context.mesh, &self.concentration);
         let value = |cell: Index| if fractions.liquid[cell] > 0.0 { new[cell].max(0.0) } else { 0.0 };
-        let room = |cell: Index| (value(cell) - self.start[cell]).abs().min(value(cell)).min(self.start[cell]) + 1e-6 * value(cell);
-        let [missing, all_room] = mesh.comm.sums([self.due - self.integral(fractions, value), self.integral(fractions, room)]);
+        let room = |cell: Index| {
+            (value(cell) - self.start[cell]).abs().min(value(cell)).min(self.start[cell]) + 1e-6 * value(cell)
+        };
+        let [missing, all_room] =
+            mesh.comm.sums([self.due - self.integral(fractions, value), self.integral(fractions, room)]);
         let rate = missing / (all_room + f64::MIN_POSITIVE);
         if rate < -1.0 {
             let total = mesh.comm.sum([self.integral(fractions, value)]);
-            return mesh.compute(Site::CELL, |cell| value(cell) * (1.0 + missing / (total + f64::MIN_POSITIVE)).max(0.0));
+            return mesh.compute(Site::CELL, |cell| {
+                value(cell) * (1.0 + missing / (total + f64::MIN_POSITIVE)).max(0.0)
+            });
         }
         mesh.compute(Site::CELL, |cell| value(cell) + rate * room(cell))
     }

@@ -92,7 +92,8 @@ impl<'a> Corners<'a> {
     pub fn find(case: &Case, surface: &Surface<'a>, time: f64) -> Corners<'a> {
         let cut = surface.cut;
         let own = cut.own_vertices().filter_map(|(number, vertex)| {
-            let side: Side = cut.wall_of(vertex, &case.boundaries)?;
+            let side: Side =
+                cut.wall_of(vertex, &case.boundaries).filter(|&side| !case.boundaries[side].is_crossed())?;
             let temperature =
                 case.boundaries[side].temperature.as_ref().map(|wall| wall.at(vertex.point, time));
             let conductivities = conductivities(case, temperature)?;

@@ -19,8 +19,7 @@ const SMALLEST_DEPOSIT: f64 = 0.2;
 /// The liquid in a cell and in those across its faces that `count`, in units of the cell's volume.
 fn liquid_around(cut: &dyn Occupancy, cell: Index, count: impl Fn(Index) -> bool) -> f64 {
     let grid = &cut.mesh().grid;
-    let cells =
-        grid.sides().map(|side| side.beyond(cell)).chain([cell]).filter(|&near| grid.has(near));
+    let cells = grid.sides().map(|side| side.beyond(cell)).chain([cell]).filter(|&near| grid.has(near));
     cells.filter(|&near| count(near)).map(|near| cut.volume(Phase::Liquid, near)).sum::<f64>()
         / grid.volume(cell)
 }

@@ -22,7 +22,13 @@ pub fn pack(context: Context, liquid: &dyn Occupancy, limit: f64, loose: Field) 
         return Ok(loose);
     }
     let (_, wet) = Numbering::single(mesh, liquid.own_cells(Phase::Liquid).collect());
-    let links = Links::new(context.grid, &wet, |axis, face| liquid.area(Phase::Liquid, axis, face), |_| 1.0, |_, _| None);
+    let links = Links::new(
+        context.grid,
+        &wet,
+        |axis, face| liquid.area(Phase::Liquid, axis, face),
+        |_| 1.0,
+        |_, _| None,
+    );
     let (mut fraction, mut is_packed) = (loose.clone(), mesh.field(false));
     while context.comm.any(wet.indices.iter().any(|&cell| fraction[cell] > limit)) {
         wet.indices.iter().for_each(|&cell| is_packed[cell] |= fraction[cell] >= limit);

@@ -37,9 +37,14 @@ pub struct Suspension {
 
 impl Suspension {
     /// `given` is the fraction in a cell that holds liquid.
-    pub fn initial(particles: &Particles, wet: &dyn Occupancy, given: impl Fn(Index) -> f64) -> Result<Suspension> {
+    pub fn initial(
+        particles: &Particles,
+        wet: &dyn Occupancy,
+        given: impl Fn(Index) -> f64,
+    ) -> Result<Suspension> {
         let mesh = wet.mesh();
-        let fraction = mesh.compute(Site::CELL, |cell| if wet.holds(Phase::Liquid, cell) { given(cell) } else { 0.0 });
+        let fraction =
+            mesh.compute(Site::CELL, |cell| if wet.holds(Phase::Liquid, cell) { given(cell) } else { 0.0 });
         if mesh
             .comm
             .any(mesh.cells.into_iter().any(|cell| !(0.0..=particles.max_packing).contains(&fraction[cell])))
@@ -81,7 +86,11 @@ pub fn transport_particles(
     let (Sweep { cells, dt, .. }, fluxes) = (sweep, &with_settling(context, particles, sweep, old)[..]);
     let diffusivity = |cell: Index| {
         let dilute = particles.diffusivity.at(temperature.map_or(0.0, |field| field[cell]));
-        if particles.is_dye() { dilute } else { dilute * relative_diffusivity(old[cell], particles.max_packing) }
+        if particles.is_dye() {
+            dilute
+        } else {
+            dilute * relative_diffusivity(old[cell], particles.max_packing)
+        }
     };
     let links =
         Links::new(context.grid, cells, |axis, face| sweep.area(axis, face), diffusivity, |_, _| None);

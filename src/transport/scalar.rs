@@ -79,7 +79,8 @@ impl Species {
     fn initial(self, case: &Case, cell: Index, point: Point) -> Option<f64> {
         match self {
             Species::Temperature(phase) => {
-                let own = case.body_at(point).and_then(|body| body.temperature).filter(|_| phase == case.dispersed);
+                let own =
+                    case.body_at(point).and_then(|body| body.temperature).filter(|_| phase == case.dispersed);
                 own.or(Some(case.heat.as_ref()?.initial.at(point, 0.0)))
             }
             Species::Substrate => {

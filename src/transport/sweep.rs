@@ -32,7 +32,8 @@ pub struct Sweep<'a> {
 impl<'a> Sweep<'a> {
     pub fn without_flow(context: Context, [old, new]: [&'a dyn Occupancy; 2], dt: f64) -> Sweep<'a> {
         let wet = |&cell: &Index| old.holds(Phase::Liquid, cell) || new.holds(Phase::Liquid, cell);
-        let (numbering, cells) = Numbering::single(context.mesh, context.mesh.cells.into_iter().filter(wet).collect());
+        let (numbering, cells) =
+            Numbering::single(context.mesh, context.mesh.cells.into_iter().filter(wet).collect());
         Sweep { old, new, dt, numbering, cells, fluxes: context.mesh.vector() }
     }
 

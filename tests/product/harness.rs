@@ -14,6 +14,8 @@ static CORES: RwLock<()> = RwLock::new(());
 pub const COARSE_SON: &[&str] =
     &["domain.cell=2.6um", "domain.fine.growth=1.5", "domain.fine.max=['39 um', '24 um']"];
 
+pub const STEPPINGS: [&str; 2] = ["time.stepping=implicit", "time.stepping=explicit"];
+
 pub struct Job {
     pub folder: TempDir,
     pub case: PathBuf,
@@ -157,6 +159,25 @@ impl Table {
     /// The largest change of a column from its first value, relative to that.
     pub fn drift(&self, column: &str) -> f64 {
         self[column].iter().map(|value| (value / self[column][0] - 1.0).abs()).fold(0.0, f64::max)
+    }
+
+    /// The angular frequency and the damping rate, from the first and the last of a column's turning points.
+    pub fn oscillation(&self, column: &str, from: f64) -> (f64, f64) {
+        let (time, value) = (&self["time"], &self[column]);
+        let turns: Vec<(f64, f64)> = (1..value.len() - 1)
+            .filter(|&k| time[k] > from && (value[k] - value[k - 1]) * (value[k + 1] - value[k]) < 0.0)
+            .map(|k| {
+                let shift =
+                    0.5 * (value[k - 1] - value[k + 1]) / (value[k - 1] - 2.0 * value[k] + value[k + 1]);
+                (time[k] + shift * (time[k] - time[k - 1]), value[k])
+            })
+            .collect();
+        let (last, swing) = (turns.len() - 1, |k: usize| (turns[k + 1].1 - turns[k].1).abs());
+        let half_period = (turns[last].0 - turns[0].0) / last as f64;
+        (
+            std::f64::consts::PI / half_period,
+            (swing(0) / swing(last - 1)).ln() / (half_period * (last - 1) as f64),
+        )
     }
 
     /// The largest mismatch of lost volume and evaporated mass, while there is a drop.

@@ -41,3 +41,41 @@ fn ranks_agree_in_three_dimensions() {
     let flags = ["--max-steps", "3"];
     job().run_with(&flags).assert_matches(&job().ranks(3).run_with(&flags), 1e-6);
 }
+
+/// A heated drop with particles and dye, which hits a wall with hysteresis across a periodic side.
+pub fn busy_impact() -> Job {
+    Job::new("son2015").set(&[
+        "domain={ geometry = 'planar', size = ['93 um', '51 um'], cells = [31, 17] }",
+        "drop=[{ shape = 'sphere', centre = ['72 um', '21 um'], radius = '18 um', velocity = [3, -3], dye = 1 }]",
+        "boundary.xmin.type=periodic",
+        "boundary.xmax.type=periodic",
+        "boundary.ymin.contact_angle={ advancing = 100, receding = 40 }",
+        "dye.diffusivity=1e-6",
+        "time.end=12us",
+    ])
+}
+
+#[test]
+fn ranks_agree_on_explicit_steps() {
+    let serial = busy_impact();
+    let history = serial.run();
+    for ranks in [2, 3, 7] {
+        let job = busy_impact().ranks(ranks);
+        history.assert_matches(&job.run(), 1e-6);
+        serial.table("bodies.csv").assert_matches(&job.table("bodies.csv"), 1e-6);
+    }
+    let flags = ["--max-steps", "3"];
+    busy_impact().run_with(&flags).assert_matches(&busy_impact().ranks(64).run_with(&flags), 1e-6);
+}
+
+#[test]
+fn ranks_agree_on_an_impact_in_three_dimensions() {
+    let job = || {
+        Job::new("impact").set(&[
+            "domain={ geometry = '3d', size = ['2.7 mm', '1.7 mm', '2.3 mm'], cell = '0.1 mm' }",
+            "drop=[{ shape = 'sphere', centre = ['1.2 mm', '0.67 mm', '1.1 mm'], radius = '0.645 mm', velocity = [0.3, -1, 0.2] }]",
+            "time.end=0.5ms",
+        ])
+    };
+    job().run().assert_matches(&job().ranks(5).run(), 1e-6);
+}

@@ -83,3 +83,34 @@ fn a_checkpoint_of_format_1_opens_whole() {
     // A temperature field that was not restored would send the apex some 30 K back to the ambient one.
     assert_below(history["apex_temperature"][1] - history["apex_temperature"][0], 1.0);
 }
+
+#[test]
+fn explicit_steps_restart_bit_for_bit_and_on_other_ranks() {
+    let straight = crate::ranks::busy_impact();
+    let history = straight.run();
+    let split = crate::ranks::busy_impact();
+    for steps in ["17", "40"] {
+        split.run_with(&["--restart", "--max-steps", steps]);
+    }
+    split.run_with(&["--restart"]);
+    assert_eq!(split.text("history.csv"), straight.text("history.csv"));
+
+    let moved = crate::ranks::busy_impact().ranks(3);
+    moved.run_with(&["--max-steps", "25"]);
+    history.assert_matches(&moved.ranks(2).run_with(&["--restart"]), 1e-6);
+}
+
+#[test]
+fn a_checkpoint_of_format_2_opens_whole() {
+    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/checkpoint-format-2.h5");
+    let case = hdf5::File::open(fixture).unwrap().dataset("case").unwrap().read_raw::<u8>().unwrap();
+    let history =
+        Job::from_text(&String::from_utf8(case).unwrap()).run_with(&[&format!("--restart={fixture}")]);
+    let disc = std::f64::consts::PI * 18e-6 * 18e-6;
+    assert_eq!(history["step"][0], 30.0);
+    assert_close(history.last("volume") + history.last("evaporated_mass") / 997.0, disc, 1e-8);
+    assert_close(history.last("particle_volume"), 0.05 * disc, 1e-8);
+    assert_close(history.last("dye_volume"), disc, 1e-8);
+    // A velocity that was not restored would stop the drop.
+    assert_close(history["velocity_x"][1], history["velocity_x"][0], 0.05);
+}

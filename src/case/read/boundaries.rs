@@ -37,13 +37,17 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
     };
     if (kind == BoundaryKind::Periodic) != grid.is_periodic(side.axis) {
         let other = Side { high: !side.high, ..side }.name();
-        return Err(key.error(&format!("and {other} must be periodic together"), "give both type = \"periodic\""));
+        return Err(
+            key.error(&format!("and {other} must be periodic together"), "give both type = \"periodic\"")
+        );
     }
     if kind == BoundaryKind::Periodic {
         if side.axis == 0 && grid.geometry == Geometry::Axisymmetric {
             return Err(section.error("cannot be periodic, since x is the radius", "choose another type"));
         }
-        KEYS[1..].iter().try_for_each(|name| section.key(name).forbid("has no meaning on a periodic side", "remove it"))?;
+        KEYS[1..].iter().try_for_each(|name| {
+            section.key(name).forbid("has no meaning on a periodic side", "remove it")
+        })?;
     }
     let is_axis =
         grid.geometry == Geometry::Axisymmetric && side.axis == 0 && grid.side_coordinate(side) == 0.0;
@@ -56,14 +60,18 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         velocity = section.key("velocity").or(vec![0; grid.dims]).vector(grid.dims, SPEED, samples)?;
         slip_length = section.key("slip_length").or(0).quantity(LENGTH, Range::NotNegative)?;
         if velocity.as_ref().is_some_and(|velocity| velocity.0[side.axis].as_constant() != Some(0.0)) {
-            return Err(section.key("velocity").error("points through the wall", "a wall can only slide along itself"));
+            return Err(section
+                .key("velocity")
+                .error("points through the wall", "a wall can only slide along itself"));
         }
     } else {
         section.key("slip_length").forbid("belongs to a wall", "set type = \"wall\", or remove it")?;
         if kind == BoundaryKind::Inflow {
             velocity = section.key("velocity").vector(grid.dims, SPEED, samples)?;
         } else {
-            section.key("velocity").forbid("belongs to a wall or an inflow", "change the type, or remove it")?;
+            section
+                .key("velocity")
+                .forbid("belongs to a wall or an inflow", "change the type, or remove it")?;
         }
     }
     let is_crossed = matches!(kind, BoundaryKind::Open | BoundaryKind::Inflow);
@@ -86,7 +94,9 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
     let temperature =
         section.key("temperature").optional(|key| key.varying(TEMPERATURE, Range::Positive, samples))?;
     let ambient = heat.filter(|_| is_crossed).map(|heat| Formula::constant(heat.ambient));
-    let wetting = angle.optional(|key| wetting(&key, samples))?;
+    // An inflow brings each phase in where the shapes have put it.
+    let wetting =
+        angle.optional(|key| wetting(&key, samples))?.or((kind == BoundaryKind::Inflow).then(pinned));
     Ok(Boundary {
         kind,
         temperature: heat.and(temperature).or(ambient),
@@ -96,6 +106,10 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         velocity,
         slip_length,
     })
+}
+
+fn pinned() -> Wetting {
+    Wetting { receding: Formula::constant(0.0), advancing: Formula::constant(180.0) }
 }
 
 fn wetting(key: &Key, samples: &[Point]) -> Result<Wetting> {
@@ -114,9 +128,7 @@ fn wetting(key: &Key, samples: &[Point]) -> Result<Wetting> {
             }
             Ok(Wetting { receding, advancing })
         }
-        Some(Value::String(word)) if word.trim().eq_ignore_ascii_case("pinned") => {
-            Ok(Wetting { receding: Formula::constant(0.0), advancing: Formula::constant(180.0) })
-        }
+        Some(Value::String(word)) if word.trim().eq_ignore_ascii_case("pinned") => Ok(pinned()),
         _ => {
             let angle = key.varying(ANGLE, Range::Between(0.0, 180.0), samples)?;
             Ok(Wetting { receding: angle.clone(), advancing: angle })

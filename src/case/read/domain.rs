@@ -65,7 +65,11 @@ pub fn read(root: &Section) -> Result<Grid> {
     }
     let axis = |(axis, spacing)| {
         let kind = root.key("boundary").inner(Side { axis, high: false }.name()).inner("type");
-        if kind.choice(&["periodic"]).is_ok() { Axis::new(spacing).into_periodic() } else { Axis::new(spacing) }
+        if kind.choice(&["periodic"]).is_ok() {
+            Axis::new(spacing).into_periodic()
+        } else {
+            Axis::new(spacing)
+        }
     };
     Ok(Grid::new(geometry, spacings.iter().enumerate().map(axis).collect()))
 }
@@ -73,7 +77,8 @@ pub fn read(root: &Section) -> Result<Grid> {
 /// The part of gravity that has a potential, and the rest.
 pub fn gravity(root: &Section, grid: &Grid, samples: &[Point]) -> Result<(Point, Option<Vector>)> {
     let key = root.key("domain").inner("gravity").or(vec![0; grid.dims]);
-    let (mut uniform, mut rest) = (Point::zeros(), key.vector(grid.dims, ACCELERATION, samples)?.map_or(Vec::new(), |all| all.0));
+    let (mut uniform, mut rest) =
+        (Point::zeros(), key.vector(grid.dims, ACCELERATION, samples)?.map_or(Vec::new(), |all| all.0));
     for (axis, formula) in rest.iter_mut().enumerate().filter(|&(axis, _)| !grid.is_periodic(axis)) {
         if let Some(constant) = formula.as_constant() {
             (uniform[axis], *formula) = (constant, Formula::constant(0.0));

@@ -34,7 +34,8 @@ impl<'a> Stuff<'a> {
     }
 
     pub fn gas(root: &Section<'a>) -> Result<Option<Stuff<'a>>> {
-        root.key("gas").optional(|key| Stuff::new(&key, &["viscosity", "expansion", "velocity", "force", "flow"], GASES))
+        root.key("gas")
+            .optional(|key| Stuff::new(&key, &["viscosity", "expansion", "velocity", "force", "flow"], GASES))
     }
 
     fn key(&self, name: &str) -> Key<'a> {
@@ -184,7 +185,12 @@ const INTERFACE_KEYS: &[&str] = &[
 /// A material gives the tangent to its tension at the reference temperature.
 pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -> Result<Tension> {
     if !super::bodies::TWO_PHASE_SECTIONS.iter().any(|name| root.key(name).is_given()) {
-        return Ok(Tension { value: Formula::constant(0.0), slope: 0.0, curvature: 0.0, reference_temperature: 0.0 });
+        return Ok(Tension {
+            value: Formula::constant(0.0),
+            slope: 0.0,
+            curvature: 0.0,
+            reference_temperature: 0.0,
+        });
     }
     let section = root.key("interface").section_or_empty(INTERFACE_KEYS)?;
     for key in INTERFACE_KEYS[..2].iter().filter_map(|name| section.key(name).given()) {
@@ -198,7 +204,8 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
     let tangent = material.zip(temperature).and_then(|(material, at)| material.tangent("tension", at));
     let slope =
         section.key("tension_slope").or(tangent.map_or(0.0, |t| t.1)).quantity(TENSION_SLOPE, Range::Any)?;
-    let curvature = section.key("tension_curvature").optional(|key| key.quantity(TENSION_CURVATURE, Range::Any))?;
+    let curvature =
+        section.key("tension_curvature").optional(|key| key.quantity(TENSION_CURVATURE, Range::Any))?;
     if setting.is_heated && (slope != 0.0 || curvature.is_some()) {
         reference.quantity(TEMPERATURE, Range::Positive)?;
     }

@@ -116,12 +116,9 @@ pub fn case(document: &Document) -> Result<Case> {
     let time = time(&root)?;
     let output_interval = root.key("output").optional(|key| output_interval(&key, time))?.flatten();
     let checkpoint = checkpointing(&root.key("checkpoint"))?;
-    let velocities = (bodies.iter().map(|body| &body.velocity))
-        .chain(fluids.0.iter().map(|fluid| &fluid.velocity))
-        .chain(boundaries.0.iter().map(|boundary| &boundary.velocity));
-    let speeds = velocities.flatten().flat_map(|velocity| setting.samples.iter().map(|&point| velocity.at(point, 0.0).norm()));
-    let case = Case {
-        given_speed: speeds.fold(0.0, f64::max),
+    let mut case = Case {
+        given_speed: 0.0,
+        given_pressure: 0.0,
         acceleration,
         dye,
         grid,
@@ -140,7 +137,31 @@ pub fn case(document: &Document) -> Result<Case> {
         verification,
         text: document.as_run(),
     };
+    for (phase, speed) in given_speeds(&case, &setting.samples) {
+        case.given_speed = case.given_speed.max(speed);
+        case.given_pressure = case.given_pressure.max(case.fluids[phase].density * speed * speed);
+    }
     check_combinations(&root, &case).map(|()| case)
+}
+
+/// The speeds that the case gives at the start, each with the phase that it moves.
+fn given_speeds(case: &Case, samples: &[Point]) -> Vec<(Phase, f64)> {
+    let of_bodies = case.bodies.iter().map(|body| (case.dispersed, &body.velocity));
+    let mut speeds = Vec::new();
+    for (phase, velocity) in of_bodies.chain(Phase::BOTH.map(|phase| (phase, &case.fluids[phase].velocity))) {
+        let sampled =
+            velocity.iter().flat_map(|velocity| samples.iter().map(|&point| velocity.at(point, 0.0).norm()));
+        speeds.push((phase, sampled.fold(0.0, f64::max)));
+    }
+    for (side, velocity) in
+        case.grid.sides().filter_map(|side| Some((side, case.boundaries[side].velocity.as_ref()?)))
+    {
+        for mut point in samples.iter().copied() {
+            point[side.axis] = case.grid.side_coordinate(side);
+            speeds.push((Phase::of(case.depth(point)), velocity.at(point, 0.0).norm()));
+        }
+    }
+    speeds
 }
 
 fn check_combinations(root: &Section, case: &Case) -> Result<()> {
@@ -184,10 +205,18 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
     )?;
     for side in case.grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Inflow) {
         let key = root.key("boundary").inner(side.name());
-        refuse(!case.boundaries.any_open(), key, "lets in fluid that cannot leave", "give another side type = \"open\"")?;
+        refuse(
+            !case.boundaries.any_open(),
+            key,
+            "lets in fluid that cannot leave",
+            "give another side type = \"open\"",
+        )?;
     }
-    let steppers = case.time.stepping.map_or(vec![Stepping::Explicit, Stepping::Implicit], |chosen| vec![chosen]);
-    if let Some(obstacles) = steppers.into_iter().map(|stepping| case.obstacle(stepping)).collect::<Option<Vec<_>>>() {
+    let steppers =
+        case.time.stepping.map_or(vec![Stepping::Explicit, Stepping::Implicit], |chosen| vec![chosen]);
+    if let Some(obstacles) =
+        steppers.into_iter().map(|stepping| case.obstacle(stepping)).collect::<Option<Vec<_>>>()
+    {
         let problem = format!("cannot be met: {}", obstacles.join(", and "));
         return Err(root.key("time").inner("stepping").error(&problem, "change that, or the stepping"));
     }
@@ -214,7 +243,9 @@ fn time(root: &Section) -> Result<Time> {
         end: section.key("end").quantity(TIME, Range::NotNegative)?,
         stop_at_volume: section.key("stop_at_volume").or(0).quantity(RATIO, Range::Below(1.0))?,
         max_step: max_step.unwrap_or(f64::INFINITY),
-        stepping: [Stepping::Explicit, Stepping::Implicit].into_iter().find(|stepping| stepping.name() == word),
+        stepping: [Stepping::Explicit, Stepping::Implicit]
+            .into_iter()
+            .find(|stepping| stepping.name() == word),
     })
 }
 

@@ -23,8 +23,15 @@ pub struct Convection<'a> {
 }
 
 impl<'a> Convection<'a> {
-    pub fn new(flow: &ExplicitFlow<'a>, fractions: &Fractions, middle: &[Field], leap: &Leap, [time, dt]: [f64; 2]) -> Convection<'a> {
-        let (context, mesh, metric, mut kicked) = (flow.context, flow.context.mesh, flow.metric, middle.to_vec());
+    pub fn new(
+        flow: &ExplicitFlow<'a>,
+        fractions: &Fractions,
+        middle: &[Field],
+        leap: &Leap,
+        [time, dt]: [f64; 2],
+    ) -> Convection<'a> {
+        let (context, mesh, metric, mut kicked) =
+            (flow.context, flow.context.mesh, flow.metric, middle.to_vec());
         for (axis, field) in kicked.iter_mut().enumerate() {
             field.add_scaled(ghosts::free_faces(context, axis), -0.5 * dt, &leap.convection[axis]);
         }
@@ -50,7 +57,13 @@ impl<'a> Convection<'a> {
         let carrier = Carrier { axis: pass.axis, flux, amounts: [before, after], diffusion };
         ghosts::fill(self.context, &mut self.carried, Some(self.time + 0.5 * self.dt));
         for (axis, component) in self.carried.iter_mut().enumerate() {
-            carrier.carry(ghosts::free_faces(self.context, axis), Some(axis), [&self.kicked[axis], component], spare, crossing);
+            carrier.carry(
+                ghosts::free_faces(self.context, axis),
+                Some(axis),
+                [&self.kicked[axis], component],
+                spare,
+                crossing,
+            );
             std::mem::swap(component, spare);
         }
     }

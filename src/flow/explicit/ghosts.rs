@@ -9,7 +9,8 @@ const DEPTH: i32 = 2;
 pub fn free_faces(Context { case, mesh, grid, .. }: Context, axis: usize) -> Region {
     let is_fixed = |high| i32::from(case.boundaries[Side { axis, high }].fixes_normal_velocity());
     let all = grid.sites(Site::face(axis));
-    let free = Region { low: all.low.step(axis, is_fixed(false)), high: all.high.step(axis, -is_fixed(true)) };
+    let free =
+        Region { low: all.low.step(axis, is_fixed(false)), high: all.high.step(axis, -is_fixed(true)) };
     free.overlap(mesh.owned(Site::face(axis)))
 }
 
@@ -28,7 +29,10 @@ pub fn fill(Context { case, mesh, grid, .. }: Context, velocity: &mut [Field], t
                 for depth in 1..=DEPTH {
                     let layer = needed.slice(along, last[along] + outward * depth);
                     field.copy_within(layer, along, outward * (1 - 2 * depth), 1.0 - pull);
-                    layer.into_iter().take_while(|_| is_moving).for_each(|face| field[face] += pull * given(face));
+                    layer
+                        .into_iter()
+                        .take_while(|_| is_moving)
+                        .for_each(|face| field[face] += pull * given(face));
                 }
                 continue;
             }
@@ -38,7 +42,12 @@ pub fn fill(Context { case, mesh, grid, .. }: Context, velocity: &mut [Field], t
             }
             for depth in 1..=DEPTH {
                 let (back, factor) = if boundary.is_crossed() { (depth, 1.0) } else { (2 * depth, -1.0) };
-                field.copy_within(needed.slice(along, on_side + outward * depth), along, -outward * back, factor);
+                field.copy_within(
+                    needed.slice(along, on_side + outward * depth),
+                    along,
+                    -outward * back,
+                    factor,
+                );
             }
         }
     }

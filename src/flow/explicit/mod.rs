@@ -69,15 +69,28 @@ impl<'a> ExplicitFlow<'a> {
     pub fn start(&mut self, forces: &Forces, motion: &mut Motion) -> Attempt<Leap> {
         let (context, mesh) = (self.context, self.context.mesh);
         let projection = Projection::new(context, self.metric, forces.fractions);
-        projection.project(&mut self.poisson, &mut motion.velocity, forces.expansion, Some(forces.time), 1e-4)?;
+        projection.project(
+            &mut self.poisson,
+            &mut motion.velocity,
+            forces.expansion,
+            Some(forces.time),
+            1e-4,
+        )?;
         let mut acceleration = projection.acceleration(forces, &mesh.field(0.0));
         motion.pressure = projection.project(&mut self.poisson, &mut acceleration, None, None, 1e-4)?.0;
         Ok(Leap { drifted: motion.velocity.clone(), convection: mesh.vector() })
     }
 
     /// From the middle of the last step to that of this one.
-    pub fn kick(&mut self, forces: &Forces, leap: &Leap, pressure: &Field, [last_dt, dt]: [f64; 2]) -> Attempt<Kick> {
-        let (Context { mesh, stages, .. }, context, span) = (self.context, self.context, 0.5 * (last_dt + dt));
+    pub fn kick(
+        &mut self,
+        forces: &Forces,
+        leap: &Leap,
+        pressure: &Field,
+        [last_dt, dt]: [f64; 2],
+    ) -> Attempt<Kick> {
+        let (Context { mesh, stages, .. }, context, span) =
+            (self.context, self.context, 0.5 * (last_dt + dt));
         let projection = Projection::new(context, self.metric, forces.fractions);
         let (mut velocity, mut push) = (leap.drifted.clone(), projection.acceleration(forces, pressure));
         for (axis, convection) in leap.convection.iter().enumerate() {
@@ -91,8 +104,9 @@ impl<'a> ExplicitFlow<'a> {
             Ok((viscous, is_stiff))
         })?;
         let time = Some(forces.time + 0.5 * dt);
-        let (impulse, outflow) =
-            stages.time("pressure", || projection.project(&mut self.poisson, &mut velocity, forces.expansion, time, 1.0))?;
+        let (impulse, outflow) = stages.time("pressure", || {
+            projection.project(&mut self.poisson, &mut velocity, forces.expansion, time, 1.0)
+        })?;
         let mut pressure = pressure.clone();
         pressure.add_scaled(mesh.cells, 1.0 / span, &impulse);
         if is_stiff {
@@ -107,7 +121,11 @@ impl<'a> ExplicitFlow<'a> {
         let through = |side: Side| {
             largest(mesh.cells, |row| {
                 let faces = row.step(side.axis, side.high.into());
-                let (speed, area, volume) = (velocity[side.axis].row(faces), metric.area[side.axis].row(faces), metric.volume.row(row));
+                let (speed, area, volume) = (
+                    velocity[side.axis].row(faces),
+                    metric.area[side.axis].row(faces),
+                    metric.volume.row(row),
+                );
                 move |i| speed[i] * area(i) / volume(i)
             })
         };
@@ -118,8 +136,11 @@ impl<'a> ExplicitFlow<'a> {
 /// The mass in each of this rank's cells and two layers around them.
 fn masses(context: Context, metric: &Metric, liquid: &Field, masses: &mut Field) {
     let [heavy, light] = Phase::BOTH.map(|phase| context.case.fluids[phase].density);
-    masses.update(context.mesh.cells.grown(2, context.grid.dims).closed(Site::NODE, context.grid.dims), |row| {
-        let (share, volume) = (liquid.row(row), metric.volume.row(row));
-        move |i, _| volume(i) * (light + (heavy - light) * share[i].clamp(0.0, 1.0))
-    });
+    masses.update(
+        context.mesh.cells.grown(2, context.grid.dims).closed(Site::NODE, context.grid.dims),
+        |row| {
+            let (share, volume) = (liquid.row(row), metric.volume.row(row));
+            move |i, _| volume(i) * (light + (heavy - light) * share[i].clamp(0.0, 1.0))
+        },
+    );
 }

@@ -26,12 +26,14 @@ pub struct Projection<'a> {
 
 impl<'a> Projection<'a> {
     pub fn new(context: Context<'a>, metric: &'a Metric, fractions: &Fractions) -> Projection<'a> {
-        let (mesh, mut mass, mut per_density) = (context.mesh, context.mesh.field(0.0), context.mesh.vector());
+        let (mesh, mut mass, mut per_density) =
+            (context.mesh, context.mesh.field(0.0), context.mesh.vector());
         masses(context, metric, &fractions.liquid, &mut mass);
         for (axis, field) in per_density.iter_mut().enumerate() {
             field.update(mesh.faces(axis), |row| {
                 let below = row.step(axis, -1);
-                let (masses, volumes) = ([mass.row(below), mass.row(row)], [metric.volume.row(below), metric.volume.row(row)]);
+                let (masses, volumes) =
+                    ([mass.row(below), mass.row(row)], [metric.volume.row(below), metric.volume.row(row)]);
                 move |i, _| (volumes[0](i) + volumes[1](i)) / (masses[0][i] + masses[1][i])
             });
         }
@@ -43,7 +45,8 @@ impl<'a> Projection<'a> {
         for (axis, field) in target.iter_mut().enumerate() {
             field.update(ghosts::free_faces(self.context, axis), |row| {
                 let (below, above) = (pressure.row(row.step(axis, -1)), pressure.row(row));
-                let (per_density, per_gap) = (self.per_density[axis].row(row), self.metric.per_gap[axis].row(row));
+                let (per_density, per_gap) =
+                    (self.per_density[axis].row(row), self.metric.per_gap[axis].row(row));
                 move |i, value| value - (above[i] - below[i]) * per_gap(i) * per_density[i]
             });
         }
@@ -62,7 +65,9 @@ impl<'a> Projection<'a> {
         for &(axis, face, jump) in &forces.pull.jumps {
             add(axis, face, jump * self.metric.per_gap[axis].at(face));
         }
-        for (phase, axis) in Phase::BOTH.into_iter().flat_map(|phase| (0..grid.dims).map(move |axis| (phase, axis))) {
+        for (phase, axis) in
+            Phase::BOTH.into_iter().flat_map(|phase| (0..grid.dims).map(move |axis| (phase, axis)))
+        {
             let Some(force) = forces.body[phase].as_ref().map(|force| &force[axis]) else { continue };
             for face in ghosts::free_faces(self.context, axis) {
                 let in_cell = |cell| fractions.of(phase, cell) * force[cell];
@@ -71,12 +76,19 @@ impl<'a> Projection<'a> {
         }
         let inner = case.dispersed;
         let excess = (case.fluids[inner.other()].density - case.fluids[inner].density) * case.gravity;
-        let is_open = |&side: &crate::grid::Side| case.boundaries[side].kind == BoundaryKind::Open && !case.bodies.is_empty();
+        let is_open = |&side: &crate::grid::Side| {
+            case.boundaries[side].kind == BoundaryKind::Open && !case.bodies.is_empty()
+        };
         for side in grid.sides().filter(is_open) {
             for cell in grid.cells.layer(side).overlap(mesh.cells) {
                 let face = side.face_of(cell);
-                let outside = fractions.of(inner, cell) * excess.dot(&grid.position(face, Site::face(side.axis)));
-                add(side.axis, face, -f64::from(side.sign()) * outside * self.metric.per_gap[side.axis].at(face));
+                let outside =
+                    fractions.of(inner, cell) * excess.dot(&grid.position(face, Site::face(side.axis)));
+                add(
+                    side.axis,
+                    face,
+                    -f64::from(side.sign()) * outside * self.metric.per_gap[side.axis].at(face),
+                );
             }
         }
         acceleration
@@ -104,10 +116,14 @@ impl<'a> Projection<'a> {
                 move |i, sum| sum + (high[i] * areas[1](i) - low[i] * areas[0](i))
             });
             conductance.update(mesh.faces(axis), |row| {
-                let (area, per_gap, per_density) = (area.row(row), metric.per_gap[axis].row(row), self.per_density[axis].row(row));
+                let (area, per_gap, per_density) =
+                    (area.row(row), metric.per_gap[axis].row(row), self.per_density[axis].row(row));
                 move |i, _| area(i) * per_gap(i) * per_density[i]
             });
-            for side in grid.sides().filter(|&side| side.axis == axis && case.boundaries[side].fixes_normal_velocity()) {
+            for side in grid
+                .sides()
+                .filter(|&side| side.axis == axis && case.boundaries[side].fixes_normal_velocity())
+            {
                 conductance.set(grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis)), |_| 0.0);
             }
         }
@@ -117,9 +133,12 @@ impl<'a> Projection<'a> {
         })]);
         let speed = comm.max(velocity.iter().map(|speeds| speeds.largest(mesh.cells))).max(leak);
         if !speed.is_finite() {
-            return Err(crate::error::StepFailure("the velocity is not finite; check the case's formulas".into()));
+            return Err(crate::error::StepFailure(
+                "the velocity is not finite; check the case's formulas".into(),
+            ));
         }
-        let reduction = (strictness * TOLERANCE * speed / (leak + f64::MIN_POSITIVE)).clamp(REDUCTIONS[0], REDUCTIONS[1]);
+        let reduction =
+            (strictness * TOLERANCE * speed / (leak + f64::MIN_POSITIVE)).clamp(REDUCTIONS[0], REDUCTIONS[1]);
         let mut inflow = mesh.field(0.0);
         inflow.add_scaled(mesh.cells, -1.0, &outflow);
         let impulse = poisson.solve(solvers, &conductances, &inflow, reduction)?;

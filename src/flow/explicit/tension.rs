@@ -46,23 +46,34 @@ struct Resultant {
 }
 
 impl Pull {
-    pub fn new(context: Context, fractions: &Fractions, (cut, bodies): (&Cut, &Bodies), state: &InterfaceState, time: f64) -> Attempt<Pull> {
+    pub fn new(
+        context: Context,
+        fractions: &Fractions,
+        (cut, bodies): (&Cut, &Bodies),
+        state: &InterfaceState,
+        time: f64,
+    ) -> Attempt<Pull> {
         let Context { case, mesh, grid, comm, .. } = context;
-        let mut pull = Pull { jumps: Vec::new(), largest_tension: 0.0, jump: mesh.field(0.0), weight: mesh.field(0.0) };
+        let mut pull =
+            Pull { jumps: Vec::new(), largest_tension: 0.0, jump: mesh.field(0.0), weight: mesh.field(0.0) };
         for piece in fractions.pieces_within(1) {
             pull.weight[piece.cell] = 1.0;
         }
         let bends = fractions.bends();
-        let tension = |bend: &Bend| case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]));
+        let tension = |bend: &Bend| {
+            case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]))
+        };
         let tensions: Vec<f64> = bends.iter().map(tension).collect();
         check_tension(comm, &tensions)?;
         pull.largest_tension = comm.max(tensions.iter().copied()).max(0.0);
 
         let mut resultants = vec![<Resultant as bytemuck::Zeroable>::zeroed(); bodies.count()];
-        let owners: Vec<Option<usize>> = bends.iter().map(|bend| fractions.body_near(bodies, bend.cell)).collect();
+        let owners: Vec<Option<usize>> =
+            bends.iter().map(|bend| fractions.body_near(bodies, bend.cell)).collect();
         for ((bend, tension), body) in bends.iter().zip(&tensions).zip(&owners) {
             let Some(resultant) = body.map(|body| &mut resultants[body]) else { continue };
-            let levers = Pull::levers(fractions, bend.cell).map(|(axis, face, lever)| Point::ith(axis, lever * grid.area(axis, face)));
+            let levers = Pull::levers(fractions, bend.cell)
+                .map(|(axis, face, lever)| Point::ith(axis, lever * grid.area(axis, face)));
             let lever: Point = levers.sum();
             resultant.force += tension * bend.curvature * lever;
             resultant.response += lever * bend.normal.transpose();
@@ -78,20 +89,25 @@ impl Pull {
             });
         }
         comm.sum_each(bytemuck::cast_slice_mut(&mut resultants));
-        let tilts: Vec<Point> = resultants.into_iter().map(|resultant| resultant.tilt(grid.geometry)).collect();
+        let tilts: Vec<Point> =
+            resultants.into_iter().map(|resultant| resultant.tilt(grid.geometry)).collect();
 
         let buoyancy = (case.fluids[Phase::Liquid].density - case.fluids[Phase::Gas].density) * case.gravity;
         // Convection makes the other half of the recoil, as the vapour speeds up behind its sources.
         let recoil = 0.5 * (case.volume_per_mass(Phase::Gas) - case.volume_per_mass(Phase::Liquid));
         for ((bend, tension), body) in bends.iter().zip(tensions).zip(owners) {
-            pull.jump[bend.cell] = tension * bend.curvature - body.map_or(0.0, |body| tilts[body].dot(&bend.normal))
+            pull.jump[bend.cell] = tension * bend.curvature
+                - body.map_or(0.0, |body| tilts[body].dot(&bend.normal))
                 - buoyancy.dot(&bend.point)
                 + recoil * state.mass_flux[bend.cell].powi(2);
         }
         mesh.exchange([&mut pull.jump]);
-        let on_faces = |cell: Index| Pull::levers(fractions, cell).map(move |(axis, face, lever)| (axis, face, lever, cell));
+        let on_faces = |cell: Index| {
+            Pull::levers(fractions, cell).map(move |(axis, face, lever)| (axis, face, lever, cell))
+        };
         let levers = fractions.pieces_within(1).flat_map(|piece| on_faces(piece.cell));
-        let jumps: Vec<_> = levers.map(|(axis, face, lever, cell)| (axis, face, lever * pull.jump[cell])).collect();
+        let jumps: Vec<_> =
+            levers.map(|(axis, face, lever, cell)| (axis, face, lever * pull.jump[cell])).collect();
         pull.jumps.extend(jumps);
         Ok(pull)
     }
@@ -99,7 +115,11 @@ impl Pull {
     /// The force per area that a unit J in a cell puts on each of its inner faces.
     fn levers(fractions: &Fractions, cell: Index) -> impl Iterator<Item = (usize, Index, f64)> {
         let (grid, own) = (&fractions.mesh.grid, indicator(fractions.liquid[cell]));
-        let weight = move |cell| fractions.piece_in(cell).map_or(0.0, |_| fractions.liquid[cell].min(1.0 - fractions.liquid[cell]).clamp(PURE, SLIVER));
+        let weight = move |cell| {
+            fractions
+                .piece_in(cell)
+                .map_or(0.0, |_| fractions.liquid[cell].min(1.0 - fractions.liquid[cell]).clamp(PURE, SLIVER))
+        };
         grid.sides().filter(move |side| grid.has(side.beyond(cell))).map(move |side: Side| {
             let next = side.beyond(cell);
             let rise = f64::from(side.sign()) * (indicator(fractions.liquid[next]) - own);
@@ -109,23 +129,33 @@ impl Pull {
 
     /// Each facet's force goes to the faces around it, more to those in the more viscous fluid. That is exact for
     /// flat layers. `count` is told the force of each of this rank's facets.
-    fn add_marangoni(&mut self, context: Context, cut: &Cut, state: &InterfaceState, time: f64, mut count: impl FnMut(Index, Point)) {
+    fn add_marangoni(
+        &mut self,
+        context: Context,
+        cut: &Cut,
+        state: &InterfaceState,
+        time: f64,
+        mut count: impl FnMut(Index, Point),
+    ) {
         let Context { case, mesh, grid, .. } = context;
         let (stencils, cells) = (Stencils { grid, boundaries: &case.boundaries, time }, mesh.near(1));
         for facet in cut.facets.iter().filter(|facet| cells.contains(facet.cell)) {
-            let force = facet.gradient(cut, |vertex| state.tension(case, cut, vertex, cut.vertices[vertex].point, time));
+            let force = facet
+                .gradient(cut, |vertex| state.tension(case, cut, vertex, cut.vertices[vertex].point, time));
             if mesh.cells.contains(facet.cell) {
                 count(facet.cell, force);
             }
             for axis in 0..grid.dims {
                 let terms = stencils.component_at(axis, facet.cell, facet.centre).terms;
                 let viscosity = |face: Index| {
-                    let phase = Phase::of(facet.normal.dot(&(facet.centre - grid.position(face, Site::face(axis)))));
+                    let phase =
+                        Phase::of(facet.normal.dot(&(facet.centre - grid.position(face, Site::face(axis)))));
                     case.fluids[phase].typical_viscosity() + f64::MIN_POSITIVE.sqrt()
                 };
-                let (plain, weighted) = terms.iter().fold((0.0, f64::MIN_POSITIVE), |sums, &((_, face), weight)| {
-                    (sums.0 + weight, sums.1 + weight.abs() * viscosity(face))
-                });
+                let (plain, weighted) =
+                    terms.iter().fold((0.0, f64::MIN_POSITIVE), |sums, &((_, face), weight)| {
+                        (sums.0 + weight, sums.1 + weight.abs() * viscosity(face))
+                    });
                 for &((_, face), weight) in &terms {
                     let share = weight.abs() * viscosity(face) * plain / weighted;
                     self.jumps.push((axis, face, force[axis] * share / grid.area(axis, face)));
@@ -138,12 +168,16 @@ impl Pull {
     pub fn shift_pressure(&self, old: &Field, new: &Fractions, pressure: &mut Field) {
         let (mesh, grid) = (new.mesh, &new.mesh.grid);
         for row in mesh.cells.rows() {
-            let changes = old.row(row).iter().zip(new.liquid.row(row)).enumerate().filter(|(_, (old, new))| old != new);
+            let changes =
+                old.row(row).iter().zip(new.liquid.row(row)).enumerate().filter(|(_, (old, new))| old != new);
             for (i, (&old, &new)) in changes {
                 let cell = row.at(i);
                 let reach = i32::from(self.weight[cell] == 0.0);
-                let around = grid.around(cell, reach).into_iter().map(|near| (self.weight[near], self.jump[near]));
-                let (total, sum) = around.fold((f64::MIN_POSITIVE, 0.0), |sums, (weight, jump)| (sums.0 + weight, sums.1 + weight * jump));
+                let around =
+                    grid.around(cell, reach).into_iter().map(|near| (self.weight[near], self.jump[near]));
+                let (total, sum) = around.fold((f64::MIN_POSITIVE, 0.0), |sums, (weight, jump)| {
+                    (sums.0 + weight, sums.1 + weight * jump)
+                });
                 pressure[cell] += (indicator(new) - indicator(old)) * sum / total;
             }
         }

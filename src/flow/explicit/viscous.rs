@@ -32,7 +32,12 @@ pub struct Viscous<'a> {
 }
 
 impl<'a> Viscous<'a> {
-    pub fn new(context: Context<'a>, metric: &'a Metric, forces: &Forces, per_density: &[Field]) -> Viscous<'a> {
+    pub fn new(
+        context: Context<'a>,
+        metric: &'a Metric,
+        forces: &Forces,
+        per_density: &[Field],
+    ) -> Viscous<'a> {
         let (Context { case, mesh, grid, .. }, fractions) = (context, forces.fractions);
         let wet = forces.viscosity[Phase::Liquid].as_ref().expect("the liquid flows");
         let dry = forces.viscosity[Phase::Gas].as_ref().unwrap_or(wet);
@@ -67,22 +72,55 @@ impl<'a> Viscous<'a> {
             let (site, mut edges) = (Site::between(a, b), mesh.field(0.0));
             let (region, volumes) = (mesh.cells.closed(site, grid.dims), &metric.edge_volume[a + b - 1]);
             edges.update(region, |row| {
-                let [p, q, r, s] = [mean.row(row), mean.row(row.step(a, -1)), mean.row(row.step(b, -1)), mean.row(row.step(a, -1).step(b, -1))];
+                let [p, q, r, s] = [
+                    mean.row(row),
+                    mean.row(row.step(a, -1)),
+                    mean.row(row.step(b, -1)),
+                    mean.row(row.step(a, -1).step(b, -1)),
+                ];
                 let volume = volumes.row(row);
                 move |i, _| 0.25 * ((p[i] + s[i]) + (q[i] + r[i])) * volume(i)
             });
-            for edge in fractions.pieces_within(1).flat_map(|piece| Region::single(piece.cell).closed(site, grid.dims).overlap(region)) {
+            for edge in fractions
+                .pieces_within(1)
+                .flat_map(|piece| Region::single(piece.cell).closed(site, grid.dims).overlap(region))
+            {
                 let around = [edge, edge.step(a, -1), edge.step(b, -1), edge.step(a, -1).step(b, -1)];
+                if let Some(side) = grid
+                    .sides()
+                    .find(|&side| site.on_nodes(side.axis) && grid.side_at(side.axis, edge) == Some(side))
+                {
+                    // A side is sheared by the fluid that touches it, however thin that is.
+                    let touching = around.map(|cell| {
+                        let cell = inside(cell);
+                        let beyond = fractions.liquid[side.beyond(cell)];
+                        let share = if beyond == beyond.round() {
+                            beyond
+                        } else {
+                            0.5 * (beyond + fractions.liquid[cell])
+                        };
+                        dry[cell] + share * (wet[cell] - dry[cell])
+                    });
+                    edges[edge] = 0.25 * touching.iter().sum::<f64>() * volumes.at(edge);
+                    continue;
+                }
                 let [p, q, r, s] = around.map(|cell| fractions.liquid[inside(cell)]);
-                let mut normal = Point::ith(a, p + r - q - s) / grid.spacing(a, edge) + Point::ith(b, p + q - r - s) / grid.spacing(b, edge);
+                let mut normal = Point::ith(a, p + r - q - s) / grid.spacing(a, edge)
+                    + Point::ith(b, p + q - r - s) / grid.spacing(b, edge);
                 for c in (0..grid.dims).filter(|&c| c != a && c != b) {
-                    let layer = |by| around.iter().map(|cell| fractions.liquid[inside(cell.step(c, by))]).sum::<f64>();
+                    let layer = |by| {
+                        around.iter().map(|cell| fractions.liquid[inside(cell.step(c, by))]).sum::<f64>()
+                    };
                     normal[c] = 0.25 * (layer(1) - layer(-1)) / grid.axes[c].width(edge[c]);
                 }
                 let squares = normal.map(|n| n * n) / (normal.norm_squared() + f64::MIN_POSITIVE);
-                edges[edge] = laminate(&around, squares[a] + squares[b] - 4.0 * squares[a] * squares[b]) * volumes.at(edge);
+                edges[edge] = laminate(&around, squares[a] + squares[b] - 4.0 * squares[a] * squares[b])
+                    * volumes.at(edge);
             }
-            for side in grid.sides().filter(|&side| site.on_nodes(side.axis) && case.boundaries[side].kind == BoundaryKind::Open) {
+            for side in grid
+                .sides()
+                .filter(|&side| site.on_nodes(side.axis) && case.boundaries[side].kind == BoundaryKind::Open)
+            {
                 edges.set(grid.sites(site).layer(side).overlap(region), |_| 0.0);
             }
             ([a, b], edges)
@@ -90,17 +128,36 @@ impl<'a> Viscous<'a> {
         let pairs = [[0, 1], [0, 2], [1, 2]].into_iter().filter(|pair| pair[1] < grid.dims);
 
         let hoop = |axis: usize| {
-            let is_ring = |i| axis == 0 && grid.geometry == Geometry::Axisymmetric && grid.axes[0].node(i) > 0.0;
-            Table::new(grid, mesh.stored, |a, i| if a > 0 { 1.0 } else if is_ring(i) { grid.axes[0].node(i).powi(-2) } else { 0.0 })
+            let is_ring =
+                |i| axis == 0 && grid.geometry == Geometry::Axisymmetric && grid.axes[0].node(i) > 0.0;
+            Table::new(grid, mesh.stored, |a, i| {
+                if a > 0 {
+                    1.0
+                } else if is_ring(i) {
+                    grid.axes[0].node(i).powi(-2)
+                } else {
+                    0.0
+                }
+            })
         };
-        let (free, mut masses): (Vec<Region>, _) = ((0..grid.dims).map(|axis| ghosts::free_faces(context, axis)).collect(), mesh.vector());
+        let (free, mut masses): (Vec<Region>, _) =
+            ((0..grid.dims).map(|axis| ghosts::free_faces(context, axis)).collect(), mesh.vector());
         for (axis, mass) in masses.iter_mut().enumerate() {
             mass.update(free[axis], |row| {
-                let (area, per_gap, per_density) = (metric.area[axis].row(row), metric.per_gap[axis].row(row), per_density[axis].row(row));
+                let (area, per_gap, per_density) =
+                    (metric.area[axis].row(row), metric.per_gap[axis].row(row), per_density[axis].row(row));
                 move |i, _| area(i) / (per_gap(i) * per_density[i])
             });
         }
-        Viscous { context, metric, free, edges: pairs.map(edges_between).collect(), cells, hoop: (0..grid.dims).map(hoop).collect(), masses }
+        Viscous {
+            context,
+            metric,
+            free,
+            edges: pairs.map(edges_between).collect(),
+            cells,
+            hoop: (0..grid.dims).map(hoop).collect(),
+            masses,
+        }
     }
 
     /// The force on each free face, from a velocity whose ghosts are filled.
@@ -109,11 +166,15 @@ impl<'a> Viscous<'a> {
         for (axis, force) in forces.iter_mut().enumerate() {
             force.update(self.free[axis], |row| {
                 let (speeds, below) = (&velocity[axis], row.step(axis, -1));
-                let [behind, own, ahead] = [speeds.row(below), speeds.row(row), speeds.row(row.step(axis, 1))];
-                let (low, high, hoop) = (self.cells.row(below), self.cells.row(row), self.hoop[axis].row(row));
-                let (per_low, per_high) = (metric.per_width[axis].row(below), metric.per_width[axis].row(row));
+                let [behind, own, ahead] =
+                    [speeds.row(below), speeds.row(row), speeds.row(row.step(axis, 1))];
+                let (low, high, hoop) =
+                    (self.cells.row(below), self.cells.row(row), self.hoop[axis].row(row));
+                let (per_low, per_high) =
+                    (metric.per_width[axis].row(below), metric.per_width[axis].row(row));
                 move |i, _| {
-                    high[i] * per_high(i).powi(2) * (ahead[i] - own[i]) - low[i] * per_low(i).powi(2) * (own[i] - behind[i])
+                    high[i] * per_high(i).powi(2) * (ahead[i] - own[i])
+                        - low[i] * per_low(i).powi(2) * (own[i] - behind[i])
                         - 0.5 * (low[i] + high[i]) * hoop(i) * own[i]
                 }
             });
@@ -128,16 +189,25 @@ impl<'a> Viscous<'a> {
                 let (weight, first, second) = (weights.row(row), rate(a, b), rate(b, a));
                 move |i, _| weight[i] * (first(i) + second(i))
             });
-            self.add_across(forces, [a, b], shear, |low, high, per_low, per_high| high * per_high - low * per_low);
+            self.add_across(forces, [a, b], shear, |low, high, per_low, per_high| {
+                high * per_high - low * per_low
+            });
         }
     }
 
     /// Adds to the faces of both axes a function of the two edges beside each, and of one over their spacings.
-    fn add_across(&self, target: &mut [Field], [a, b]: [usize; 2], edges: &Field, term: impl Fn(f64, f64, f64, f64) -> f64 + Copy) {
+    fn add_across(
+        &self,
+        target: &mut [Field],
+        [a, b]: [usize; 2],
+        edges: &Field,
+        term: impl Fn(f64, f64, f64, f64) -> f64 + Copy,
+    ) {
         for (axis, along) in [(a, b), (b, a)] {
             target[axis].update(self.free[axis], |row| {
                 let (next, spacings) = (row.step(along, 1), &self.metric.per_spacing[along]);
-                let (low, high, per_low, per_high) = (edges.row(row), edges.row(next), spacings.row(row), spacings.row(next));
+                let (low, high, per_low, per_high) =
+                    (edges.row(row), edges.row(next), spacings.row(row), spacings.row(next));
                 move |i, sum| sum + term(low[i], high[i], per_low(i), per_high(i))
             });
         }
@@ -149,13 +219,19 @@ impl<'a> Viscous<'a> {
         for (axis, field) in diagonal.iter_mut().enumerate() {
             field.update(self.free[axis], |row| {
                 let (below, widths) = (row.step(axis, -1), &self.metric.per_width[axis]);
-                let (low, high, hoop) = (self.cells.row(below), self.cells.row(row), self.hoop[axis].row(row));
+                let (low, high, hoop) =
+                    (self.cells.row(below), self.cells.row(row), self.hoop[axis].row(row));
                 let (per_low, per_high) = (widths.row(below), widths.row(row));
-                move |i, _| high[i] * (per_high(i).powi(2) + 0.5 * hoop(i)) + low[i] * (per_low(i).powi(2) + 0.5 * hoop(i))
+                move |i, _| {
+                    high[i] * (per_high(i).powi(2) + 0.5 * hoop(i))
+                        + low[i] * (per_low(i).powi(2) + 0.5 * hoop(i))
+                }
             });
         }
         for (pair, weights) in &self.edges {
-            self.add_across(&mut diagonal, *pair, weights, |low, high, per_low, per_high| low * per_low * per_low + high * per_high * per_high);
+            self.add_across(&mut diagonal, *pair, weights, |low, high, per_low, per_high| {
+                low * per_low * per_low + high * per_high * per_high
+            });
         }
         diagonal
     }
@@ -188,7 +264,12 @@ impl<'a> Viscous<'a> {
             for share in [0.5, 1.0] {
                 for (axis, speeds) in velocity.iter_mut().enumerate() {
                     speeds.update(self.free[axis], |row| {
-                        let [start, force, mass, push] = [start[axis].row(row), forces[axis].row(row), self.masses[axis].row(row), push[axis].row(row)];
+                        let [start, force, mass, push] = [
+                            start[axis].row(row),
+                            forces[axis].row(row),
+                            self.masses[axis].row(row),
+                            push[axis].row(row),
+                        ];
                         move |i, _| start[i] + share * span * (force[i] / mass[i] + push[i])
                     });
                 }
@@ -205,14 +286,16 @@ impl<'a> Viscous<'a> {
         for (i, push) in self.pack(push).into_iter().enumerate() {
             (load[i], inverse[i]) = (load[i] + masses[i] * push, 1.0 / (masses[i] + weight * inverse[i]));
         }
-        let mut stage = Stage { viscous: self, weight, masses: &masses, inverse, change: diagonal, forces, shear };
+        let mut stage =
+            Stage { viscous: self, weight, masses: &masses, inverse, change: diagonal, forces, shear };
         let mut rates = solvers.iterate(System::Viscous, &mut stage, &load, TOLERANCE)?;
         // The second stage is solved for its difference from the first, which counts for less.
         (0..load.len()).for_each(|i| load[i] = (1.0 - STAGE) * (masses[i] * rates[i] - load[i]));
         let second = solvers.iterate(System::Viscous, &mut stage, &load, 10.0 * TOLERANCE)?;
         rates.iter_mut().zip(second).for_each(|(rate, more)| *rate += more);
         self.unpack(&rates, &mut stage.change);
-        (0..velocity.len()).for_each(|axis| velocity[axis].add_scaled(self.free[axis], span, &stage.change[axis]));
+        (0..velocity.len())
+            .for_each(|axis| velocity[axis].add_scaled(self.free[axis], span, &stage.change[axis]));
         Ok(true)
     }
 
@@ -220,7 +303,8 @@ impl<'a> Viscous<'a> {
     /// over many steps.
     pub fn relieve(&self, pressure: &mut Field, outflow: &Field) {
         pressure.update(self.context.mesh.cells, |row| {
-            let (weight, outflow, volume) = (self.cells.row(row), outflow.row(row), self.metric.volume.row(row));
+            let (weight, outflow, volume) =
+                (self.cells.row(row), outflow.row(row), self.metric.volume.row(row));
             move |i, pressure| pressure - 0.5 * weight[i] * outflow[i] / volume(i).powi(2)
         });
     }
@@ -245,14 +329,25 @@ impl Shell for Stage<'_> {
         ghosts::fill(viscous.context, &mut self.change, None);
         viscous.force(&self.change, &mut self.forces, &mut self.shear);
         let mut start = 0;
-        for force in self.forces.iter().zip(&viscous.free).flat_map(|(field, faces)| faces.rows().map(|row| field.row(row))) {
+        for force in self
+            .forces
+            .iter()
+            .zip(&viscous.free)
+            .flat_map(|(field, faces)| faces.rows().map(|row| field.row(row)))
+        {
             let terms = self.masses[start..].iter().zip(&argument[start..]).zip(force);
-            result[start..].iter_mut().zip(terms).for_each(|(result, ((mass, rate), force))| *result = mass * rate - self.weight * force);
+            result[start..]
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(result, ((mass, rate), force))| *result = mass * rate - self.weight * force);
             start += force.len();
         }
     }
 
     fn precondition(&mut self, residual: &[f64], result: &mut [f64]) {
-        result.iter_mut().zip(residual.iter().zip(&self.inverse)).for_each(|(result, (residual, inverse))| *result = residual * inverse);
+        result
+            .iter_mut()
+            .zip(residual.iter().zip(&self.inverse))
+            .for_each(|(result, (residual, inverse))| *result = residual * inverse);
     }
 }

@@ -33,7 +33,8 @@ impl Fractions<'_> {
         mut follow: impl FnMut(&Pass),
     ) -> Field {
         let (mesh, dims, start) = (self.mesh, self.mesh.grid.dims, self.liquid.clone());
-        let (mut total, mut liquid, mut owed, mut before) = (mesh.field(0.0), mesh.field(0.0), mesh.field(0.0), start.clone());
+        let (mut total, mut liquid, mut owed, mut before) =
+            (mesh.field(0.0), mesh.field(0.0), mesh.field(0.0), start.clone());
         let gas_counts = f64::from(self.case.dispersed == Phase::Gas);
         for axis in (0..dims).map(|turn| if is_reversed { dims - 1 - turn } else { turn }) {
             let faces = mesh.cells.grown(1, dims).closed(Site::face(axis), dims);
@@ -43,7 +44,8 @@ impl Fractions<'_> {
             });
             let this = &*self;
             liquid.update(faces, |row| {
-                let (total, below, above) = (total.row(row), this.liquid.row(row.step(axis, -1)), this.liquid.row(row));
+                let (total, below, above) =
+                    (total.row(row), this.liquid.row(row.step(axis, -1)), this.liquid.row(row));
                 move |i, _| {
                     let share = if total[i] > 0.0 { below[i] } else { above[i] };
                     let is_mixed = share > TRACE && share < 1.0 - TRACE && total[i] != 0.0;
@@ -52,8 +54,10 @@ impl Fractions<'_> {
             });
             std::mem::swap(&mut before, &mut self.liquid);
             self.liquid.update(mesh.cells, |row| {
-                let (start, before, volume, next) = (start.row(row), before.row(row), metric.volume.row(row), row.step(axis, 1));
-                let [low, high, wet_low, wet_high] = [total.row(row), total.row(next), liquid.row(row), liquid.row(next)];
+                let (start, before, volume, next) =
+                    (start.row(row), before.row(row), metric.volume.row(row), row.step(axis, 1));
+                let [low, high, wet_low, wet_high] =
+                    [total.row(row), total.row(next), liquid.row(row), liquid.row(next)];
                 move |i, _| {
                     let dilation = if start[i] > 0.5 { high[i] - low[i] } else { 0.0 };
                     before[i] + (wet_low[i] - wet_high[i] + dilation) / volume(i)
@@ -61,7 +65,9 @@ impl Fractions<'_> {
             });
             owed.update(mesh.cells, |row| {
                 let (start, low, high) = (start.row(row), total.row(row), total.row(row.step(axis, 1)));
-                move |i, owed| owed + (high[i] - low[i]) * if start[i] > 0.5 { gas_counts - 1.0 } else { gas_counts }
+                move |i, owed| {
+                    owed + (high[i] - low[i]) * if start[i] > 0.5 { gas_counts - 1.0 } else { gas_counts }
+                }
             });
             self.fill_beyond(anchor, time);
             follow(&Pass { axis, total: &total, liquid: &liquid, shares: [&before, &self.liquid] });
@@ -76,6 +82,8 @@ impl Fractions<'_> {
         if !self.mesh.grid.has(donor) {
             return self.liquid[donor];
         }
-        self.plane(donor).in_slab(axis, volume > 0.0, (volume.abs() / metric.volume.at(donor)).min(1.0)).fraction()
+        self.plane(donor)
+            .in_slab(axis, volume > 0.0, (volume.abs() / metric.volume.at(donor)).min(1.0))
+            .fraction()
     }
 }

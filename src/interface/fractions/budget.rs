@@ -13,7 +13,8 @@ impl Fractions<'_> {
     /// Debris, which fills no cell by half, is no body.
     pub fn bodies(&self) -> Bodies {
         let (mesh, phase) = (self.mesh, self.case.dispersed);
-        let mut bodies = Bodies::label(mesh, Site::CELL, phase, &self.liquid, |f| phase.share(f) > CONNECTING);
+        let mut bodies =
+            Bodies::label(mesh, Site::CELL, phase, &self.liquid, |f| phase.share(f) > CONNECTING);
         let mut cores = vec![0.0; bodies.count()];
         for row in mesh.cells.rows() {
             let (mut start, is_core) = (0, |f: f64| phase.share(f) > 0.5);
@@ -62,7 +63,8 @@ impl Fractions<'_> {
         mesh.comm.sum_each(&mut sums);
         let (debts, rooms) = sums.split_at_mut(debris + 1);
         rooms[debris] = rooms.iter().sum();
-        let rates: Vec<f64> = (0..=debris).map(|k| (debts[k] / (rooms[k] + f64::MIN_POSITIVE)).clamp(-0.5, 0.5)).collect();
+        let rates: Vec<f64> =
+            (0..=debris).map(|k| (debts[k] / (rooms[k] + f64::MIN_POSITIVE)).clamp(-0.5, 0.5)).collect();
         for (cell, body, room) in mixed {
             self.liquid[cell] += room * (rates[debris] + if body < debris { rates[body] } else { 0.0 });
         }

@@ -40,15 +40,24 @@ fn greater(a: f64, b: f64) -> f64 {
 impl Carrier<'_> {
     /// Writes the values after the pass in `region`, which is of cells or of the faces along `face_axis`. `crossing` gets twice
     /// the amount of the value that passes the lower end of each control volume.
-    pub fn carry(&self, region: Region, face_axis: Option<usize>, [start, old]: [&Field; 2], new: &mut Field, crossing: &mut Field) {
+    pub fn carry(
+        &self,
+        region: Region,
+        face_axis: Option<usize>,
+        [start, old]: [&Field; 2],
+        new: &mut Field,
+        crossing: &mut Field,
+    ) {
         let Carrier { axis, flux, amounts: [before, after], diffusion: (diffusion, per_width) } = *self;
         crossing.update(region.closed(Site::face(axis), 3), |row| {
             let below = row.step(axis, -1);
-            let [far_low, low, high, far_high] = [old.row(row.step(axis, -2)), old.row(below), old.row(row), old.row(row.step(axis, 1))];
+            let [far_low, low, high, far_high] =
+                [old.row(row.step(axis, -2)), old.row(below), old.row(row), old.row(row.step(axis, 1))];
             let (flux, per_width) = (paired(flux, row, face_axis), per_width.row(row));
             let (in_low, in_high) = (paired(before, below, face_axis), paired(before, row, face_axis));
             move |i, _| {
-                let (flux, far_low, low, high, far_high, in_low, in_high) = (flux(i), far_low[i], low[i], high[i], far_high[i], in_low(i), in_high(i));
+                let (flux, far_low, low, high, far_high, in_low, in_high) =
+                    (flux(i), far_low[i], low[i], high[i], far_high[i], in_low(i), in_high(i));
                 // A branch here would keep the loop from being vectorised.
                 let upward = 0.5 + 0.5_f64.copysign(flux);
                 let pick = |up: f64, down: f64| upward * up + (1.0 - upward) * down;
@@ -58,7 +67,8 @@ impl Carrier<'_> {
                 let courant = lesser(size / greater(held, f64::MIN_POSITIVE), 1.0);
                 let smooth = ((2.0 - courant) * ahead + (1.0 + courant) * behind) * (1.0 / 3.0);
                 let sign = 1.0_f64.copysign(ahead);
-                let limited = sign * greater(lesser(2.0 * lesser(sign * behind, sign * ahead), sign * smooth), 0.0);
+                let limited =
+                    sign * greater(lesser(2.0 * lesser(sign * behind, sign * ahead), sign * smooth), 0.0);
                 let central = lesser(size, diffusion * per_width(i) * per_width(i) * held);
                 flux * value + 0.5 * (1.0 - courant) * (size * limited + central * (ahead - limited))
             }
@@ -73,9 +83,13 @@ impl Carrier<'_> {
                 let (low, high, own, below, beyond) = (low(i), high(i), own[i], below[i], beyond[i]);
                 let held = greater(after(i), greater(low, 0.0) + greater(-high, f64::MIN_POSITIVE));
                 let dilation = after(i) - before(i) - (low - high);
-                let value = own + (entering[i] - leaving[i] - own * (low - high) + dilation * (start[i] - own)) / held;
+                let value = own
+                    + (entering[i] - leaving[i] - own * (low - high) + dilation * (start[i] - own)) / held;
                 // What stays behind in a cell that has drained must not make up for all the error of what left.
-                let bounded = lesser(greater(value, lesser(own, lesser(below, beyond))), greater(own, greater(below, beyond)));
+                let bounded = lesser(
+                    greater(value, lesser(own, lesser(below, beyond))),
+                    greater(own, greater(below, beyond)),
+                );
                 if held < 0.5 * before(i) || before(i) <= 0.0 { bounded } else { value }
             }
         });

@@ -16,13 +16,15 @@ impl Fractions<'_> {
         let (nodes, far) = (mesh.owned(Site::NODE), far_distance(grid));
         let is_resolved = |piece: &&Piece| {
             let shares = grid.around(piece.cell, 1).into_iter().map(|cell| self.liquid[cell]);
-            let (least, most) = shares.fold((1.0_f64, 0.0_f64), |(least, most), f| (least.min(f), most.max(f)));
+            let (least, most) =
+                shares.fold((1.0_f64, 0.0_f64), |(least, most), f| (least.min(f), most.max(f)));
             most - least > SPECK && self.body_near(bodies, piece.cell).is_some()
         };
         let (mut sums, mut totals) = (mesh.field(0.0), mesh.field(0.0));
         for &Piece { cell, point, normal } in self.pieces.iter().filter(is_resolved) {
             let per_width = grid.widths(cell).map(|width| if width > 0.0 { 1.0 / width } else { 0.0 });
-            for node in Region::single(cell).grown(1, grid.dims).closed(Site::NODE, grid.dims).overlap(nodes) {
+            for node in Region::single(cell).grown(1, grid.dims).closed(Site::NODE, grid.dims).overlap(nodes)
+            {
                 let offset = point - grid.position(node, Site::NODE);
                 let weight = (offset.component_mul(&per_width).norm_squared() + 0.05).powi(-3);
                 sums[node] += weight * normal.dot(&offset);
@@ -33,7 +35,10 @@ impl Fractions<'_> {
         let cells = grid.unrolled(Site::CELL);
         let mut level_set = sums;
         for row in nodes.rows() {
-            let behind = crate::grid::Row { start: cells.nearest(row.start), length: row.length.min((cells.high[0] - row.start[0]) as usize) };
+            let behind = crate::grid::Row {
+                start: cells.nearest(row.start),
+                length: row.length.min((cells.high[0] - row.start[0]) as usize),
+            };
             let (shares, totals) = (self.liquid.row(behind), totals.row(row));
             for (i, value) in level_set.row_mut(row).iter_mut().enumerate() {
                 let sign = Phase::of(shares[i.min(behind.length - 1)] - 0.5).sign();

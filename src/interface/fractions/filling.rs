@@ -9,7 +9,7 @@ use crate::interface::plane::Plane;
 pub fn share(grid: &Grid, cell: Index, depth: &dyn Fn(Point) -> f64) -> f64 {
     let halvings = if grid.dims == 3 { 3 } else { 9 };
     let share = in_box(grid, grid.position(cell, Site::NODE), grid.widths(cell), depth, halvings);
-    if share < TRACE || share > 1.0 - TRACE { share.round() } else { share }
+    if (TRACE..=1.0 - TRACE).contains(&share) { share } else { share.round() }
 }
 
 fn in_box(grid: &Grid, low: Point, widths: Point, depth: &dyn Fn(Point) -> f64, halvings: u32) -> f64 {
@@ -19,7 +19,8 @@ fn in_box(grid: &Grid, low: Point, widths: Point, depth: &dyn Fn(Point) -> f64, 
     for corner in 0..grid.corners() {
         let value = depth(low + widths.component_mul(&unit(corner)));
         at_corners += value / count;
-        rises += Point::from_fn(|a, _| if a < grid.dims { 4.0 * unit(corner)[a] - 2.0 } else { 0.0 }) * value / count;
+        rises += Point::from_fn(|a, _| if a < grid.dims { 4.0 * unit(corner)[a] - 2.0 } else { 0.0 }) * value
+            / count;
         spread = spread.max((value - at_centre).abs());
     }
     if at_centre.abs() >= 1.2 * spread {

@@ -64,14 +64,24 @@ impl<'a> Fractions<'a> {
                 point[side.axis] = grid.side_coordinate(side);
                 case.depth(point)
             };
-            for cell in mesh.beyond(side, 1).into_iter().filter(|&cell| grid.has(cell.step(side.axis, -side.sign()))) {
+            for cell in
+                mesh.beyond(side, 1).into_iter().filter(|&cell| grid.has(cell.step(side.axis, -side.sign())))
+            {
                 let share = filling::share(grid, cell, &on_side);
                 let column = (0..HALO).map(|depth| cell.step(side.axis, side.sign() * depth));
                 inflow.extend(column.filter(|&cell| mesh.stored.contains(cell)).map(|cell| (cell, share)));
             }
         }
         let liquid = mesh.compute(Site::CELL, |cell| filling::share(grid, cell, &|point| case.depth(point)));
-        let mut fractions = Fractions { mesh, case, liquid, pieces: Vec::new(), floor_angles: Vec::new(), piece_at: mesh.field(0), inflow };
+        let mut fractions = Fractions {
+            mesh,
+            case,
+            liquid,
+            pieces: Vec::new(),
+            floor_angles: Vec::new(),
+            piece_at: mesh.field(0),
+            inflow,
+        };
         fractions.refresh(anchor, time);
         fractions
     }
@@ -91,7 +101,8 @@ impl<'a> Fractions<'a> {
             }
             let holds_interface = |&i: &usize| {
                 let is_dry = |near: Index| liquid[near] <= PURE && grid.has(near);
-                shares[i] > PURE && (shares[i] < 1.0 - PURE || grid.sides().any(|side| is_dry(side.beyond(row.at(i)))))
+                shares[i] > PURE
+                    && (shares[i] < 1.0 - PURE || grid.sides().any(|side| is_dry(side.beyond(row.at(i)))))
             };
             cells.extend((0..row.length).filter(holds_interface).map(|i| row.at(i)));
         }
@@ -110,7 +121,11 @@ impl<'a> Fractions<'a> {
 
     fn plane(&self, cell: Index) -> Plane {
         let grid = &self.mesh.grid;
-        Plane::holding(normal::estimate(grid, &self.liquid, cell), grid.taper(cell), self.liquid[cell].clamp(0.0, 1.0))
+        Plane::holding(
+            normal::estimate(grid, &self.liquid, cell),
+            grid.taper(cell),
+            self.liquid[cell].clamp(0.0, 1.0),
+        )
     }
 
     fn piece(&self, cell: Index) -> Piece {
@@ -156,7 +171,8 @@ impl Occupancy for Fractions<'_> {
     /// An estimate: the geometric mean of the shares on both sides.
     fn area(&self, phase: Phase, axis: usize, face: Index) -> f64 {
         let grid = &self.mesh.grid;
-        let [low, high] = [face.step(axis, -1), face].map(|cell| self.of(phase, grid.unrolled(Site::CELL).nearest(cell)));
+        let [low, high] =
+            [face.step(axis, -1), face].map(|cell| self.of(phase, grid.unrolled(Site::CELL).nearest(cell)));
         (low * high).sqrt() * grid.area(axis, face)
     }
 }

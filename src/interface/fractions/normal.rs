@@ -16,11 +16,17 @@ pub fn estimate(grid: &Grid, liquid: &Field, cell: Index) -> Point {
     }
     let mut gradient = Point::zeros();
     for (p, q) in (0..3).flat_map(|p| (0..3).map(move |q| (p, q))) {
-        let falls = [block[p][q][0] - block[p][q][2], block[p][0][q] - block[p][2][q], block[0][p][q] - block[2][p][q]];
+        let falls = [
+            block[p][q][0] - block[p][q][2],
+            block[p][0][q] - block[p][2][q],
+            block[0][p][q] - block[2][p][q],
+        ];
         gradient += SMOOTHING[p] * SMOOTHING[q] * Point::from(falls);
     }
     // The widths of the three cells along each axis, in those of the middle one.
-    let widths = |axis: usize| [-1, 0, 1].map(|by| grid.axes[axis].width(cell[axis] + by) / grid.axes[axis].width(cell[axis]));
+    let widths = |axis: usize| {
+        [-1, 0, 1].map(|by| grid.axes[axis].width(cell[axis] + by) / grid.axes[axis].width(cell[axis]))
+    };
     let span = |axis: usize| 1.0 + 0.5 * (widths(axis)[0] + widths(axis)[2]);
     (0..grid.dims).for_each(|axis| gradient[axis] /= span(axis));
     let (up, steepest) = (gradient.iamax(), gradient.amax());
@@ -35,7 +41,9 @@ pub fn estimate(grid: &Grid, liquid: &Field, cell: Index) -> Point {
             (place[across], place[up]) = (side, level);
             block[place[2]][place[1]][place[0]]
         };
-        columns[across] = (0..3).map(|level| heights[level] * (share(0, level) - share(2, level))).sum::<f64>() / span(across);
+        columns[across] =
+            (0..3).map(|level| heights[level] * (share(0, level) - share(2, level))).sum::<f64>()
+                / span(across);
     }
     gradient /= steepest;
     if columns.lp_norm(1) >= gradient.lp_norm(1) { columns } else { gradient }

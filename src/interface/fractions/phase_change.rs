@@ -20,11 +20,20 @@ pub struct Expansion {
 
 impl Fractions<'_> {
     /// Moves a share of each cell's amount to the neighbours that have more of a phase, and tells `crossed` of it.
-    pub fn pass_on(&self, amounts: &mut Field, towards: Phase, share: impl Fn(Index) -> f64, mut crossed: impl FnMut(usize, Index, f64)) {
+    pub fn pass_on(
+        &self,
+        amounts: &mut Field,
+        towards: Phase,
+        share: impl Fn(Index) -> f64,
+        mut crossed: impl FnMut(usize, Index, f64),
+    ) {
         let (mesh, grid) = (self.mesh, &self.mesh.grid);
         mesh.exchange([&mut *amounts]);
-        let leaving: Vec<(Index, f64)> =
-            amounts.find(mesh.near(1), |amount| amount != 0.0).into_iter().map(|cell| (cell, amounts[cell] * share(cell))).collect();
+        let leaving: Vec<(Index, f64)> = amounts
+            .find(mesh.near(1), |amount| amount != 0.0)
+            .into_iter()
+            .map(|cell| (cell, amounts[cell] * share(cell)))
+            .collect();
         for (cell, amount) in leaving {
             let pull = |side: crate::grid::Side| {
                 let (next, area) = (side.beyond(cell), grid.area(side.axis, side.face_of(cell)));
@@ -49,19 +58,35 @@ impl Fractions<'_> {
 
     pub fn expansion(&self, cut: &Cut, mass_flux: &Field) -> Option<Expansion> {
         let gain = self.case.volume_per_mass(Phase::Gas) - self.case.volume_per_mass(Phase::Liquid);
-        let (mut source, mut fluxes) = (Some(gain).filter(|&gain| gain != 0.0).map(|gain| self.on_facets(cut, mass_flux, gain))?, self.mesh.vector());
+        let (mut source, mut fluxes) = (
+            Some(gain).filter(|&gain| gain != 0.0).map(|gain| self.on_facets(cut, mass_flux, gain))?,
+            self.mesh.vector(),
+        );
         for _ in 0..PASSES {
-            self.pass_on(&mut source, Phase::Gas, |cell| f64::from(self.liquid[cell] > PURE), |axis, face, flux| fluxes[axis][face] += flux);
+            self.pass_on(
+                &mut source,
+                Phase::Gas,
+                |cell| f64::from(self.liquid[cell] > PURE),
+                |axis, face, flux| fluxes[axis][face] += flux,
+            );
         }
         Some(Expansion { source, fluxes })
     }
 
     /// Moves the interface back by what evaporates in `dt`, and adds to `owed` what that misses of the facets' flux.
-    pub fn evaporate(&mut self, metric: &Metric, (cut, mass_flux): (&Cut, &Field), dt: f64, walls: (&Field, f64), owed: &mut Field) {
+    pub fn evaporate(
+        &mut self,
+        metric: &Metric,
+        (cut, mass_flux): (&Cut, &Field),
+        dt: f64,
+        walls: (&Field, f64),
+        owed: &mut Field,
+    ) {
         let (mesh, grid, per_mass) = (self.mesh, &self.mesh.grid, self.case.volume_per_mass(Phase::Liquid));
         self.refresh(walls.0, walls.1);
         let (mut velocity, mut counts, before) = (mesh.vector(), mesh.vector(), self.liquid.clone());
-        for (piece, side) in self.pieces.iter().flat_map(|piece| grid.sides().map(move |side| (piece, side))) {
+        for (piece, side) in self.pieces.iter().flat_map(|piece| grid.sides().map(move |side| (piece, side)))
+        {
             let (axis, face) = (side.axis, side.face_of(piece.cell));
             counts[axis][face] += 1.0;
             let change = -per_mass * mass_flux[piece.cell] * piece.normal[axis] - velocity[axis][face];

@@ -58,7 +58,8 @@ pub fn anchor_from(case: &Case, level_set: &Field, nodes: crate::grid::Region) -
         for node in grid.sites(Site::NODE).layer(side).overlap(nodes) {
             let slope = |axis: usize| {
                 let [low, high] = [-1, 1].map(|by| grid.unrolled(Site::NODE).nearest(node.step(axis, by)));
-                (level_set[high] - level_set[low]) / (grid.axes[axis].node(high[axis]) - grid.axes[axis].node(low[axis]))
+                (level_set[high] - level_set[low])
+                    / (grid.axes[axis].node(high[axis]) - grid.axes[axis].node(low[axis]))
             };
             let steepness = grid.across(side.axis).map(|axis| slope(axis).powi(2)).sum::<f64>().sqrt();
             anchor[node] = level_set[node] / steepness.max(FLATTEST);
@@ -71,23 +72,35 @@ impl Fractions<'_> {
     pub(super) fn continue_into_walls(&mut self, anchor: &Field, time: f64) -> Slides {
         let (mesh, grid, boundaries) = (self.mesh, &self.mesh.grid, &self.case.boundaries);
         let (mut slides, mut beyond) = (Vec::new(), Vec::new());
-        for (side, wetting) in grid.sides().filter_map(|side| Some((side, boundaries[side].wetting.as_ref()?))) {
+        for (side, wetting) in grid.sides().filter_map(|side| Some((side, boundaries[side].solid_wetting()?)))
+        {
             let layer = grid.unrolled(Site::CELL).layer(side);
             let mut lines = Field::new(mesh.beyond(side, 0), Line::zeroed());
             lines.set(layer.overlap(mesh.cells), |cell| {
                 let run = self.run_through(cell, side);
-                run.map_or(Line::zeroed(), |run| self.fit(cell, side, &run, (wetting, anchor, time), &mut slides))
+                run.map_or(Line::zeroed(), |run| {
+                    self.fit(cell, side, &run, (wetting, anchor, time), &mut slides)
+                })
             });
             if side == Side::YMIN {
-                let holds_line = |&cell: &Index| lines[cell].normal != Point::zeros() && lines[cell].offset.norm() <= 1.5 * grid.widths(cell).amax();
-                self.floor_angles = layer.overlap(mesh.cells).into_iter().filter(holds_line).map(|cell| lines[cell].normal.y.acos()).collect();
+                let holds_line = |&cell: &Index| {
+                    lines[cell].normal != Point::zeros()
+                        && lines[cell].offset.norm() <= 1.5 * grid.widths(cell).amax()
+                };
+                self.floor_angles = layer
+                    .overlap(mesh.cells)
+                    .into_iter()
+                    .filter(holds_line)
+                    .map(|cell| lines[cell].normal.y.acos())
+                    .collect();
             }
             let on_wall = layer.low[side.axis];
             mesh.halo.adapted(|region| region.slice(side.axis, on_wall)).exchange([&mut lines]);
 
             for cell in layer.overlap(mesh.stored) {
                 let Line { offset, normal } = lines[cell];
-                let (point, share) = (grid.position(side.face_of(cell), Site::face(side.axis)) + offset, self.liquid[cell]);
+                let (point, share) =
+                    (grid.position(side.face_of(cell), Site::face(side.axis)) + offset, self.liquid[cell]);
                 // Under a film of either phase, the wall is wet with that phase.
                 let excess = share - self.liquid[mesh.stored.nearest(cell.step(side.axis, -side.sign()))];
                 let under_film = if excess.abs() > PURE { f64::from(excess > 0.0) } else { share };
@@ -100,7 +113,7 @@ impl Fractions<'_> {
         }
         if !beyond.is_empty() {
             beyond.into_iter().for_each(|(ghost, share)| self.liquid[ghost] = share);
-            let is_mirror = |&side: &Side| boundaries[side].wetting.is_none() && boundaries[side].kind != crate::case::BoundaryKind::Inflow;
+            let is_mirror = |&side: &Side| boundaries[side].wetting.is_none();
             mesh.mirror(&mut self.liquid, grid.ends().filter(is_mirror));
         }
         Slides(slides)
@@ -114,7 +127,9 @@ impl Fractions<'_> {
             let fall = (1..=REACH).map(|by| at(-by) - at(by)).find(|fall| fall.abs() > PURE)?;
             let [low, high] = [-1, 1].map(|direction| {
                 let goes_on = |&by: &i32| {
-                    let drop = f64::from(direction) * fall.signum() * (at(direction * (by - 1)) - at(direction * by));
+                    let drop = f64::from(direction)
+                        * fall.signum()
+                        * (at(direction * (by - 1)) - at(direction * by));
                     drop > -PURE && grid.has(cell.step(axis, direction * by))
                 };
                 direction * (1..=REACH).take_while(goes_on).count() as i32
@@ -126,19 +141,34 @@ impl Fractions<'_> {
             let mut outward = unit_vector(axis) * (at(low) - at(high));
             for across in grid.across(side.axis).filter(|&across| across != axis) {
                 let fall = |by: i32| {
-                    let (here, weight) = (cell.step(axis, by), if by == low || by == high { 0.5 } else { 1.0 });
-                    weight * grid.axes[axis].width(here[axis]) * (liquid[here.step(across, -1)] - liquid[here.step(across, 1)])
+                    let (here, weight) =
+                        (cell.step(axis, by), if by == low || by == high { 0.5 } else { 1.0 });
+                    weight
+                        * grid.axes[axis].width(here[axis])
+                        * (liquid[here.step(across, -1)] - liquid[here.step(across, 1)])
                 };
                 let span = grid.spacing(across, cell) + grid.spacing(across, cell.step(across, 1));
                 outward[across] = (low..=high).map(fall).sum::<f64>() / span;
             }
-            let run = Run { first: cell.step(axis, low), axis, length: high - low + 1, outward: outward.normalize() };
+            let run = Run {
+                first: cell.step(axis, low),
+                axis,
+                length: high - low + 1,
+                outward: outward.normalize(),
+            };
             Some((run.outward[axis].abs() * (most - least), run))
         };
         grid.across(side.axis).filter_map(along).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
 
-    fn fit(&self, cell: Index, side: Side, run: &Run, (wetting, anchor, time): (&Wetting, &Field, f64), slides: &mut Vec<(Index, f64)>) -> Line {
+    fn fit(
+        &self,
+        cell: Index,
+        side: Side,
+        run: &Run,
+        (wetting, anchor, time): (&Wetting, &Field, f64),
+        slides: &mut Vec<(Index, f64)>,
+    ) -> Line {
         let (grid, face, outward) = (&self.mesh.grid, side.face_of(cell), run.outward);
         let (middle, widths) = (grid.position(face, Site::face(side.axis)), grid.widths(cell));
         let line = |distance: f64, angle: f64| Line {
@@ -147,7 +177,10 @@ impl Fractions<'_> {
         };
         let surplus = |distance: f64, angle: f64| {
             let Line { offset, normal } = line(distance, angle);
-            let in_cell = |cell| (Plane::through(grid, cell, middle + offset, normal).fraction() - self.liquid[cell]) * grid.volume(cell);
+            let in_cell = |cell| {
+                (Plane::through(grid, cell, middle + offset, normal).fraction() - self.liquid[cell])
+                    * grid.volume(cell)
+            };
             (0..run.length).map(|k| in_cell(run.first.step(run.axis, k))).sum::<f64>()
         };
         let root = |function: &dyn Fn(f64) -> f64, ends: [f64; 2]| {
@@ -159,8 +192,10 @@ impl Fractions<'_> {
         };
         let is_uniform = wetting.receding.as_constant().and(wetting.advancing.as_constant()).is_some();
         let place = if is_uniform { middle } else { middle + slide(std::f64::consts::FRAC_PI_2) * outward };
-        let limits = [&wetting.receding, &wetting.advancing].map(|limit| smoothed(limit, place, outward.component_mul(&widths), time).0);
-        let [receding, advancing] = limits.map(|limit| limit.clamp(FLATTEST, std::f64::consts::PI - FLATTEST));
+        let limits = [&wetting.receding, &wetting.advancing]
+            .map(|limit| smoothed(limit, place, outward.component_mul(&widths), time).0);
+        let [receding, advancing] =
+            limits.map(|limit| limit.clamp(FLATTEST, std::f64::consts::PI - FLATTEST));
 
         if is_uniform && receding == advancing {
             return line(slide(receding), receding);
