@@ -1,4 +1,7 @@
-//! The place, normal and curvature of a surface from its mean heights in three columns, or three by three.
+//! The place, normal and curvature of a surface from its mean heights in three columns, or in space in seven.
+//!
+//! Of three by three columns, those two corners are left out to which the surface rises and falls most. They
+//! would often miss it, and without them every neighbour pulls on the middle one the same way.
 //!
 //! Central differences are of second order. Their error on the sphere that they find is worked out and taken off, so
 //! that a sphere is found all but exactly, along any axis.
@@ -36,19 +39,32 @@ struct Across {
 
 struct Columns {
     across: [Across; 2],
+    /// The two corners that are used, each as its place in both directions.
+    corners: [[usize; 2]; 2],
     is_3d: bool,
     is_radial: bool,
 }
 
-/// From the columns along `axis` around a cell, with the gas in the direction `up`.
-pub fn arc(grid: &Grid, cell: Index, axis: usize, up: f64, mean: impl Fn(Index) -> Option<f64>) -> Option<Arc> {
-    let ([p, q], is_3d) = ([[1, 2], [0, 2], [0, 1]][axis], grid.dims == 3);
+/// From the columns along `axis` around a cell. `facing` points roughly into the gas.
+pub fn arc(
+    grid: &Grid,
+    cell: Index,
+    axis: usize,
+    facing: Point,
+    mean: impl Fn(Index) -> Option<f64>,
+) -> Option<Arc> {
+    let ([p, q], is_3d, up) = ([[1, 2], [0, 2], [0, 1]][axis], grid.dims == 3, facing[axis].signum());
+    let corners = if facing[p] * facing[q] > 0.0 { [[0, 2], [2, 0]] } else { [[0, 0], [2, 2]] };
+    let in_space = [[1, 1], [0, 1], [2, 1], [1, 0], [1, 2], corners[0], corners[1]];
     let mut means = Means::default();
-    for (j, i) in (0..if is_3d { 3 } else { 1 }).flat_map(|j| (0..3).map(move |i| (j, i))) {
+    for &[i, j] in if is_3d { &in_space[..] } else { &[[0, 0], [1, 0], [2, 0]] } {
         means[j][i] = mean(cell.step(p, i as i32 - 1).step(q, if is_3d { j as i32 - 1 } else { 0 }))?;
     }
     let columns = Columns {
-        across: [p, q].map(|along| if along < grid.dims { Across::new(grid, along, cell[along]) } else { Across::default() }),
+        across: [p, q].map(|along| {
+            if along < grid.dims { Across::new(grid, along, cell[along]) } else { Across::default() }
+        }),
+        corners,
         is_3d,
         is_radial: axis == 0 && grid.geometry == Geometry::Axisymmetric,
     };
@@ -61,10 +77,12 @@ pub fn arc(grid: &Grid, cell: Index, axis: usize, up: f64, mean: impl Fn(Index) 
 impl Across {
     fn new(grid: &Grid, axis: usize, middle: i32) -> Across {
         let (line, mut across) = (&grid.axes[axis], Across::default());
-        across.gaps = [line.centre(middle) - line.centre(middle - 1), line.centre(middle + 1) - line.centre(middle)];
+        across.gaps =
+            [line.centre(middle) - line.centre(middle - 1), line.centre(middle + 1) - line.centre(middle)];
         for (column, index) in (middle - 1..=middle + 1).enumerate() {
             let places = GAUSS.map(|(place, _)| line.centre(index) + place * line.width(index));
-            let weights = [0, 1, 2].map(|k| GAUSS[k].1 * if axis == 0 { grid.weight(places[k]) } else { 1.0 });
+            let weights =
+                [0, 1, 2].map(|k| GAUSS[k].1 * if axis == 0 { grid.weight(places[k]) } else { 1.0 });
             for k in 0..3 {
                 across.places[3 * column + k] = places[k] - line.centre(middle);
                 across.weights[3 * column + k] = weights[k] / weights.iter().sum::<f64>();
@@ -111,7 +129,10 @@ impl Columns {
         let ((p, pp), (mut q, mut qq, mut pq)) = (first.derivatives(middle), (0.0, 0.0, 0.0));
         if self.is_3d {
             (q, qq) = second.derivatives(heights.map(|row| row[1]));
-            pq = second.derivatives(heights.map(|row| first.derivatives(row).0)).0;
+            for [i, j] in self.corners {
+                let twist = heights[j][i] - heights[j][1] - heights[1][i] + heights[1][1];
+                pq += if i == j { 0.5 } else { -0.5 } * twist / (first.gaps[i / 2] * second.gaps[j / 2]);
+            }
         }
         let stretch = 1.0 + p * p + q * q;
         let bending = pp * (1.0 + q * q) + qq * (1.0 + p * p) - 2.0 * pq * p * q;
@@ -124,13 +145,15 @@ impl Columns {
         let bend = 0.5 * curvature * (1.0 + p * p + q * q).sqrt() / if self.is_3d { 2.0 } else { 1.0 };
         let mut means = Means::default();
         for line in 0..if self.is_3d { 9 } else { 1 } {
-            let (y, weight) = if self.is_3d { (second.places[line], second.weights[line]) } else { (0.0, 1.0) };
+            let (y, weight) =
+                if self.is_3d { (second.places[line], second.weights[line]) } else { (0.0, 1.0) };
             let heights = first.places.map(|x| {
                 let outside = bend * (x * x + y * y) - p * x - q * y;
                 height - 2.0 * outside / (1.0 + (1.0 - 4.0 * bend * outside).sqrt())
             });
             for (k, height) in heights.into_iter().enumerate() {
-                means[line / 3][k / 3] += weight * first.weights[k] * if self.is_radial { height * height } else { height };
+                means[line / 3][k / 3] +=
+                    weight * first.weights[k] * if self.is_radial { height * height } else { height };
             }
         }
         means

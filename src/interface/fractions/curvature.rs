@@ -3,16 +3,19 @@
 //! Where two axes are about as steep, their results are blended. A sudden change from one to the other would put an
 //! error of percents into the frequency of a drop, which no refinement removes.
 //!
-//! Where no axis gives whole columns, the normals of the pieces around give a rough curvature, which is exact for
-//! a sphere. It gives way to the mean of the neighbours' own if the two agree.
+//! Where no axis gives whole columns, the curvature is that of the sphere which touches the piece and comes nearest
+//! to the pieces around. That is rough, but it pushes a bump back. The neighbours' own curvatures, or their normals,
+//! would not, and a drop of a few cells would shake itself apart. Only a sliver takes the mean of theirs.
 
 use super::columns::{Arc, arc};
 use super::{Fractions, PURE, Piece};
-use crate::grid::{Geometry, HALO, Index, Point};
+use crate::grid::{Field, Geometry, HALO, Index, Point};
 
-/// In inverse cells: how far a rough curvature may be from the neighbours', and the largest of any.
-const AGREEMENT: f64 = 0.25;
+/// The largest curvature, in inverse cells.
 const SHARPEST: f64 = 2.0;
+
+/// The share of a cell up to which its piece is a sliver. At twice that, it is none.
+const SLIVER: f64 = 0.08;
 
 /// An axis counts from this share of the steepest one's normal component on, and stands in for others from that.
 const BLENDED: f64 = 0.6;
@@ -30,63 +33,83 @@ pub struct Bend {
 impl Fractions<'_> {
     /// One for each of this rank's pieces.
     pub fn bends(&self) -> Vec<Bend> {
-        let (mesh, grid) = (self.mesh, &self.mesh.grid);
-        let own: Vec<(&Piece, Option<Bend>)> = self.pieces_within(0).map(|piece| (piece, self.by_heights(piece))).collect();
+        let mesh = self.mesh;
+        let own: Vec<(&Piece, Option<Bend>)> =
+            self.pieces_within(0).map(|piece| (piece, self.by_heights(piece))).collect();
         if !mesh.comm.any(own.iter().any(|pair| pair.1.is_none())) {
             return own.into_iter().filter_map(|pair| pair.1).collect();
         }
-        let (mut curvatures, mut weights) = (mesh.field(0.0), mesh.field(0.0));
+        let (mut curvatures, mut counts) = (mesh.field(0.0), mesh.field(0.0));
         for bend in own.iter().filter_map(|pair| pair.1) {
-            (curvatures[bend.cell], weights[bend.cell]) = (bend.curvature, 1.0);
+            (curvatures[bend.cell], counts[bend.cell]) = (bend.curvature, 1.0);
         }
-        mesh.exchange([&mut curvatures, &mut weights]);
-        let rough = |&Piece { cell, point, normal }: &Piece| {
-            let (mut turn, mut spread, mut sum, mut count) = (0.0, f64::MIN_POSITIVE, 0.0, 0.0);
-            // The far side of a thin sheet faces the other way.
-            let around = grid.around(cell, 1).into_iter().filter_map(|near| self.piece_in(near));
-            for other in around.filter(|other| other.normal.dot(&normal) > -0.5) {
-                let (offset, share) = (other.point - point, self.liquid[other.cell]);
-                let weight = share * (1.0 - share) + 0.01;
-                turn += weight * (other.normal - normal).dot(&offset);
-                spread += weight * offset.norm_squared();
-                (sum, count) = (sum + curvatures[other.cell], count + weights[other.cell]);
-            }
-            let (rough, width) = ((grid.dims - 1) as f64 * turn / spread + self.hoop(cell, point, normal), grid.smallest_width(cell));
-            let curvature = if (sum / count - rough).abs() * width < AGREEMENT { sum / count } else { rough };
-            Bend { cell, point, normal, curvature: curvature.clamp(-SHARPEST / width, SHARPEST / width) }
+        mesh.exchange([&mut curvatures, &mut counts]);
+        let rough = |piece: &Piece| {
+            let (mut bend, share) = (self.by_neighbours(piece), self.liquid[piece.cell]);
+            let sum = |field: &Field| {
+                mesh.grid.around(piece.cell, 1).into_iter().map(|near| field[near]).sum::<f64>()
+            };
+            let trust =
+                (2.0 - share.min(1.0 - share) / SLIVER).clamp(0.0, 1.0) * (sum(&counts) / 4.0).min(1.0);
+            bend.curvature += trust * (sum(&curvatures) / sum(&counts).max(1.0) - bend.curvature);
+            bend
         };
         own.into_iter().map(|(piece, bend)| bend.unwrap_or_else(|| rough(piece))).collect()
     }
 
-    fn hoop(&self, cell: Index, point: Point, normal: Point) -> f64 {
+    fn by_neighbours(&self, &Piece { cell, point, normal }: &Piece) -> Bend {
+        let (grid, mut fall, mut spread) = (&self.mesh.grid, 0.0, f64::MIN_POSITIVE);
+        // The far side of a thin sheet faces the other way.
+        let around = grid.around(cell, 1).into_iter().filter_map(|near| self.piece_in(near));
+        for other in around.filter(|other| other.normal.dot(&normal) > -0.5) {
+            let (offset, share) = (other.point - point, self.liquid[other.cell]);
+            let weight = share * (1.0 - share) + 0.01;
+            fall -= weight * normal.dot(&offset);
+            spread += weight * offset.norm_squared();
+        }
+        self.bend(cell, Arc { point, normal, curvature: 2.0 * (grid.dims - 1) as f64 * fall / spread })
+    }
+
+    /// Adds the curvature around the axis.
+    fn bend(&self, cell: Index, Arc { point, normal, mut curvature }: Arc) -> Bend {
         let grid = &self.mesh.grid;
-        if grid.geometry == Geometry::Axisymmetric { normal.x / point.x.max(0.5 * grid.axes[0].width(cell[0])) } else { 0.0 }
+        if grid.geometry == Geometry::Axisymmetric {
+            curvature += normal.x / point.x.max(0.5 * grid.axes[0].width(cell[0]));
+        }
+        let sharpest = SHARPEST / grid.smallest_width(cell);
+        Bend { cell, point, normal, curvature: curvature.clamp(-sharpest, sharpest) }
     }
 
     fn by_heights(&self, piece: &Piece) -> Option<Bend> {
         let facing = piece.normal.component_mul(&self.mesh.grid.widths(piece.cell));
         let mut axes = [0, 1, 2];
         axes.sort_by(|&a, &b| facing[b].abs().total_cmp(&facing[a].abs()));
-        let (mut sum, mut total) = (Bend { cell: piece.cell, point: Point::zeros(), normal: Point::zeros(), curvature: 0.0 }, 0.0);
+        let (mut sum, mut total) =
+            (Bend { cell: piece.cell, point: Point::zeros(), normal: Point::zeros(), curvature: 0.0 }, 0.0);
         for axis in axes {
             let steepness = facing[axis].abs() / facing.amax();
             let weight = (steepness - BLENDED).max(0.0) + 1e-9;
-            if steepness > if total > 0.0 { BLENDED } else { FLATTEST } && let Some(bend) = self.along(piece.cell, axis, facing[axis].signum() as i32) {
+            if steepness > if total > 0.0 { BLENDED } else { FLATTEST }
+                && let Some(bend) = self.along(piece.cell, axis, facing)
+            {
                 sum.point += weight * bend.point;
                 sum.normal += weight * bend.normal;
                 sum.curvature += weight * bend.curvature;
                 total += weight;
             }
         }
-        (total > 0.0).then(|| Bend { point: sum.point / total, normal: sum.normal / total, curvature: sum.curvature / total, ..sum })
+        (total > 0.0).then(|| Bend {
+            point: sum.point / total,
+            normal: sum.normal / total,
+            curvature: sum.curvature / total,
+            ..sum
+        })
     }
 
-    /// From the columns along `axis`, with the gas in the direction `up`.
-    fn along(&self, cell: Index, axis: usize, up: i32) -> Option<Bend> {
-        let grid = &self.mesh.grid;
-        let Arc { point, normal, curvature } = arc(grid, cell, axis, up.into(), |column| self.height(column, axis, up))?;
-        let sharpest = SHARPEST / grid.smallest_width(cell);
-        Some(Bend { cell, point, normal, curvature: (curvature + self.hoop(cell, point, normal)).clamp(-sharpest, sharpest) })
+    /// From the columns along `axis`, with the gas in the direction `facing`.
+    fn along(&self, cell: Index, axis: usize, facing: Point) -> Option<Bend> {
+        let height = |column| self.height(column, axis, facing[axis].signum() as i32);
+        Some(self.bend(cell, arc(&self.mesh.grid, cell, axis, facing, height)?))
     }
 
     /// The mean height of the interface in a column, or of its square if that is a radius. Nothing if the column
@@ -113,7 +136,8 @@ impl Fractions<'_> {
         let (wet, dry) = (end(-up, 1.0)?, end(up, 0.0)?);
         // Volume along the column is proportional to this coordinate.
         let measure = |by: i32| line.node(cell[axis] + by).powi(1 + i32::from(is_radial));
-        let wetted: f64 = (wet.min(dry)..=wet.max(dry)).map(|by| share(by) * (measure(by + 1) - measure(by))).sum();
+        let wetted: f64 =
+            (wet.min(dry)..=wet.max(dry)).map(|by| share(by) * (measure(by + 1) - measure(by))).sum();
         let reached = measure(wet + i32::from(up < 0)) + f64::from(up) * wetted;
         Some(reached.max(if is_radial { 0.0 } else { f64::MIN }))
     }
