@@ -11,7 +11,7 @@ const FUNCTIONS: &[&str] = &[
     "Mat(CreateVecs|DiagonalScale|GetRowMaxAbs|Mult|CreateShell|ShellSetOperation|ShellGetContext)",
     "Vec(Destroy|GetArray|RestoreArray|GetArrayRead|RestoreArrayRead)",
     "KSP(Create|Destroy|SetOperators|SetType|SetTolerances|SetOptionsPrefix|SetFromOptions|GetPC|Solve)",
-    "KSP(GetConvergedReason|GetIterationNumber|GetType|GetTolerances|SetNormType)",
+    "KSP(GetConvergedReason|GetIterationNumber|GetType|GetTolerances|SetNormType|GMRESSetRestart)",
     "PC(SetType|GetType|FactorSetMatSolverType|FactorSetMatOrderingType|ShellSetApply|ShellSetContext|ShellGetContext)",
 ];
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times whole runs of the two main cases, and reports their peak memory over all ranks."""
+"""Times whole runs of the main cases, and reports their peak memory over all ranks."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import time
 from runs import ROOT, run
 
 # Each case with its limits on two ranks, in seconds and bytes.
-CASES = {"son2015": (120, 1e9), "water_on_glass": (120, 1e9)}
+CASES = {"son2015": (120, 1e9), "water_on_glass": (120, 1e9), "popov_3d": (600, 2e9)}
 
 
 def main() -> int:

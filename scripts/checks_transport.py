@@ -123,6 +123,7 @@ def wang_layers(folder: Path) -> Iterator[Figure]:
         )
         yield relative(f"viscosity ratio {viscosity}: peak speed", fine[3] * peak, peak, 1)
         yield below("error of u, against that on half the cells", fine[0], coarse[0])
+        yield below("error of T", fine[2], 1.40e-3)
 
 
 @check

@@ -17,7 +17,8 @@ MAX_STEPS = 4000
 DENSITIES = {"water": 997.8, "ethanol": 787.7}
 
 
-def plausible_case(seed: int) -> str:
+def plausible_case(seed: int, in_space: bool) -> str:
+    """In space it is a quarter of the drop, on cells twice as wide."""
     pick = random.Random(seed)
     liquid = pick.choice(["water", "water", "ethanol"])
     size = 10 ** pick.uniform(-5, -2.6)
@@ -39,11 +40,17 @@ def plausible_case(seed: int) -> str:
     width = size / pick.uniform(11, 20)
     rows = pick.choice([4, 10])
     geometry = pick.choice(["axisymmetric"] * 3 + ["planar"])
+    if in_space:
+        geometry, width, rows = "3d", 2 * width, 4
     side = '{ type = "open" }' if geometry == "planar" else '{ type = "open", far_field = true }'
     gravity = pick.choice([-9.81, -9.81, 9.81 if size < 1e-3 else 0])
     if pick.random() < 0.5:
         # Round numbers put the contact line on a node.
         width = radius / math.ceil(radius / width)
+
+    def vector(across: float, up: float) -> str:
+        return str([across, float(f"{up:.4g}"), across][: 2 + in_space])
+
     text = f"""
         liquid = {{ material = "{liquid}", density = {DENSITIES[liquid]} }}
         gas.material = "air"
@@ -52,10 +59,10 @@ def plausible_case(seed: int) -> str:
         time.end = "240 h"
         [domain]
         geometry = "{geometry}"
-        size = [{8 * size:.4g}, {8 * size:.4g}]
-        cell = [{width!r}, {min(width, height / rows):.4g}]
-        fine = {{ max = [{1.3 * size:.4g}, {1.15 * height:.4g}], growth = 1.5 }}
-        gravity = [0, {gravity}]
+        size = {vector(float(format(8 * size, ".4g")), 8 * size)}
+        cell = {vector(width, min(width, height / rows))}
+        fine = {{ max = {vector(float(format(1.3 * size, ".4g")), 1.15 * height)}, growth = 1.5 }}
+        gravity = {vector(0, gravity)}
         [[drop]]
         shape = "cap"
         contact_angle = {degrees:.1f}
@@ -65,6 +72,8 @@ def plausible_case(seed: int) -> str:
         xmax = {side}
         ymax = {side}
     """
+    if in_space:
+        text += f"zmax = {side}\n"
     if substrate:
         text += f'[[substrate]]\nmaterial = "{substrate}"\nthickness = "0.5 mm"\n'
     if loading:
@@ -81,9 +90,9 @@ def budget_error(result: Run, density: float) -> float:
     return max(errors)
 
 
-def attempt(seed: int, folder: Path) -> bool:
+def attempt(seed: int, folder: Path, in_space: bool) -> bool:
     case = folder / f"{seed}.toml"
-    case.write_text(plausible_case(seed))
+    case.write_text(plausible_case(seed, in_space))
     try:
         result = run(case, folder / f"{seed}.out", flags=["--overwrite", "--max-steps", str(MAX_STEPS)])
     except RunError as error:
@@ -106,10 +115,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seeds", nargs="*", type=int, default=range(100), help="default: 0 to 99")
     parser.add_argument("--output", type=Path, default=ROOT / "target/sweep")
+    parser.add_argument("--space", action="store_true", help="in three dimensions")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        outcomes = list(pool.map(lambda seed: attempt(seed, arguments.output), arguments.seeds))
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        outcomes = list(
+            pool.map(lambda seed: attempt(seed, arguments.output, arguments.space), arguments.seeds)
+        )
     print(f"{sum(outcomes)} passed, {outcomes.count(False)} failed")
     return int(not all(outcomes))
 

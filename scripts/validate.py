@@ -14,6 +14,7 @@ from pathlib import Path
 import checks_capillary  # noqa: F401
 import checks_core  # noqa: F401
 import checks_drying  # noqa: F401
+import checks_space  # noqa: F401
 import checks_transport  # noqa: F401
 from figures import CHECKS
 from runs import ROOT, RunError

@@ -12,7 +12,12 @@ pub fn seeded() -> Config {
 /// The unit square or cube on one rank.
 pub fn unit_mesh(geometry: Geometry, cells: [u32; 3]) -> Mesh {
     let axis = |&count: &u32| Axis::new(&Spacing::uniform(0.0, 1.0, 1.0 / f64::from(count)));
-    Mesh::new(Grid::new(geometry, cells[..geometry.dims()].iter().map(axis).collect()), Comm::SOLO).unwrap()
+    Mesh::new(
+        Grid::new(geometry, cells[..geometry.dims()].iter().map(axis).collect()),
+        Comm::SOLO,
+        Default::default(),
+    )
+    .unwrap()
 }
 
 #[track_caller]

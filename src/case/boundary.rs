@@ -44,8 +44,8 @@ impl Boundary {
         self.wetting.as_ref().filter(|_| !self.is_crossed())
     }
 
-    /// Half a cell of this width beyond the side, a tangential velocity is `1 - pull` times that inside, plus `pull`
-    /// times the side's. The line through both meets the side's velocity one slip length behind it.
+    /// Half a cell of this width beyond the side, a tangential velocity is `1 - pull` times that inside, plus
+    /// `pull` times the side's. The line through both meets the side's velocity one slip length behind it.
     pub fn pull(&self, width: f64) -> f64 {
         let grips = matches!(self.kind, BoundaryKind::Wall | BoundaryKind::Inflow);
         if grips { 2.0 * width / (2.0 * self.slip_length + width) } else { 0.0 }

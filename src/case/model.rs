@@ -85,7 +85,8 @@ pub struct Case {
     pub evaporation: Option<Evaporation>,
     pub particles: Option<Particles>,
     pub dye: Option<Particles>,
-    /// The largest speed that the case gives a body, a fluid or a side, and the largest density times its square.
+    /// The largest speed that the case gives a body, a fluid or a side, and the largest density times its
+    /// square.
     pub given_speed: f64,
     pub given_pressure: f64,
     pub time: Time,

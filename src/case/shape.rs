@@ -7,7 +7,8 @@ use crate::grid::{Geometry, Grid, Point, Region, Site};
 
 #[derive(Debug, Clone)]
 pub enum Shape {
-    /// Also a sphere, or a cap whose centre is put so that the wall cuts it. In a plane, `radii.z` is infinite.
+    /// Also a sphere, or a cap whose centre is put so that the wall cuts it. In a plane, `radii.z` is
+    /// infinite.
     Ellipsoid { centre: Point, radii: Point },
     /// Positive inside.
     Formula(Formula),

@@ -6,11 +6,18 @@ use crate::error::Result;
 use crate::grid::{Region, decompose};
 use crate::run::choice::choose;
 use crate::run::estimate::{memory_per_rank, scales};
+use crate::run::workload;
 
 pub fn report(case: &Case, ranks: usize) -> Result<String> {
     let (grid, scales) = (&case.grid, scales(case));
     let (stepping, reason) = choose(case, &scales);
-    let largest = decompose(grid.cells, ranks)?.into_iter().map(Region::count).max().unwrap_or_default();
+    let (parts, work) = (
+        decompose(grid.cells, ranks, workload::at_start(case, stepping))?,
+        workload::at_start(case, stepping),
+    );
+    let largest = parts.iter().copied().map(Region::count).max().unwrap_or_default();
+    let imbalance =
+        parts.iter().map(|&part| work.of(part)).fold(0.0, f64::max) * ranks as f64 / work.of(grid.cells);
     let by_axis = |text: &dyn Fn(usize) -> String| (0..grid.dims).map(text).collect::<Vec<_>>().join(" x ");
     let counts = by_axis(&|axis| grid.cells.extent(axis).to_string());
     let physics = [
@@ -30,7 +37,12 @@ pub fn report(case: &Case, ranks: usize) -> Result<String> {
     let mut lines = vec![
         ("grid", format!("{}, {counts} = {} cells", grid.geometry.name(), grid.cells.count())),
         ("finest cell", by_axis(&|axis| readable(grid.finest()[axis], "m"))),
-        ("ranks", format!("{ranks}, with at most {largest} cells each")),
+        (
+            "ranks",
+            format!(
+                "{ranks}, with at most {largest} cells each; the busiest has {imbalance:.2} times the mean work"
+            ),
+        ),
         ("memory", format!("about {memory:.0} MB per rank, {:.0} MB in all", memory * ranks as f64)),
         ("physics", physics.join(", ")),
         (

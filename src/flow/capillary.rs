@@ -19,6 +19,11 @@ use crate::linear::{Assembly, Load, Unknowns};
 /// How many times stiffer than its viscosity and inertia a frozen or supported interface is.
 const RIGID: f64 = 1e7;
 
+/// Moving a free drop costs no energy, but for an error of second order that may have either sign. A negative
+/// one makes the long steps of drying singular, and the drop wander. There, k1^2 + k2^2 is lessened by this
+/// many times its square in cells. That acts as a slight drag, so other runs go without.
+const FIRMING: f64 = 1.5;
+
 pub struct Capillary<'a> {
     pub case: &'a Case,
     pub surface: &'a Surface<'a>,
@@ -52,7 +57,8 @@ impl Capillary<'_> {
         supported: &[usize],
     ) {
         let (surface, dt) = (self.surface, self.dt);
-        let rigid = self.rigid_stiffness();
+        let (rigid, firming) =
+            (self.rigid_stiffness(), self.case.evaporation.as_ref().map_or(0.0, |_| FIRMING));
         let frozen = self.case.verification.frozen_interface.then_some(rigid);
         let tension = |facet: &Facet| {
             facet.corners.iter().map(|corner| drive.tension[corner.0]).sum::<f64>()
@@ -60,7 +66,9 @@ impl Capillary<'_> {
         };
         surface.add_stiffness(assembly, self.speeds, |facet| frozen.unwrap_or_else(|| dt * tension(facet)));
         for (number, vertex) in surface.cut.own_vertices().filter(|_| frozen.is_none()) {
-            let softening = drive.tension[number] * surface.curvature(number).squares
+            let squares = surface.curvature(number).squares;
+            let fineness = squares * surface.cut.mesh.grid.widths(vertex.node).max().powi(2);
+            let softening = drive.tension[number] * squares / (1.0 + firming * fineness)
                 + self.buoyancy().dot(&surface.normal(number));
             let row = surface.row(self.speeds, number);
             assembly.add(row, row, -dt * vertex.area * softening);
@@ -100,7 +108,7 @@ impl Capillary<'_> {
     }
 
     /// The pressure jump that would hold a vertex at rest.
-    pub fn static_jump(&self, drive: &Drive, vertex: usize) -> f64 {
+    fn static_jump(&self, drive: &Drive, vertex: usize) -> f64 {
         if self.case.verification.frozen_interface {
             return 0.0;
         }

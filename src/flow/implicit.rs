@@ -7,8 +7,8 @@
 //! ```
 //!
 //! The gas thereby gets its Stefan flow. A penalty ties the tangential velocities together, and the surface
-//! gradient of the tension pulls on both. The matrix is factorised once per step and grip of the contact
-//! line; tension and evaporation enter through the right-hand side.
+//! gradient of the tension pulls on both. The bulk is assembled once per step, and the surface once per grip
+//! of the contact lines; tension and evaporation enter through the right-hand side.
 
 use super::capillary::Capillary;
 use super::momentum::{Momentum, PhaseUnknowns};
@@ -17,9 +17,9 @@ use super::{Drive, Flow};
 use crate::case::{BoundaryKind, Fluid, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::{Field, Index, Point};
-use crate::interface::{Contact, Facet, Surface, tangents};
-use crate::linear::{Assembly, Form, Load, Numbering, Solver, System, Unknowns};
+use crate::grid::{Field, Index, Point, Site};
+use crate::interface::{Bodies, Contact, Facet, Surface, tangents};
+use crate::linear::{Assembly, Form, Layout, Load, Numbering, Saddle, Spot, Unknowns};
 
 /// The phases slip past each other as if a layer this many times thinner than a cell lay between them.
 const SLIP_PENALTY: f64 = 10.0;
@@ -42,8 +42,10 @@ pub struct Inputs<'a> {
 pub struct ImplicitFlow<'a> {
     equations: Equations<'a>,
     contacts: Vec<Contact>,
-    /// The factorised matrix, with the part of the load that the drive does not change.
-    factorised: Option<(Solver<'a>, Load)>,
+    /// With the part of the load that the drive does not change.
+    bulk: (Saddle<'a>, Load),
+    /// The same for the surface, once it has been set for the present grips.
+    surface: Option<Load>,
     solution: Vec<f64>,
     grip_changes: usize,
 }
@@ -53,47 +55,75 @@ struct Equations<'a> {
     inputs: Inputs<'a>,
     stencils: Stencils<'a>,
     numbering: Numbering,
-    /// Velocities and pressure of the liquid, the same of the gas, normal speeds, contact angles.
+    /// Velocities of the liquid and of the gas, their pressures, and room for those of the surface.
     unknowns: Vec<Unknowns>,
+    /// Normal speeds and contact angles, numbered by themselves.
+    surface: (Numbering, Vec<Unknowns>),
 }
 
 impl<'a> ImplicitFlow<'a> {
     pub fn new(context: Context<'a>, inputs: Inputs<'a>, contacts: Vec<Contact>) -> ImplicitFlow<'a> {
-        let (cut, stencils) = (
-            inputs.surface.cut,
-            Stencils { grid: context.grid, boundaries: &context.case.boundaries, time: inputs.end },
-        );
+        let (Context { case, mesh, grid, solvers, .. }, cut) = (context, inputs.surface.cut);
+        let stencils = Stencils { grid, boundaries: &case.boundaries, time: inputs.end };
         let on_line = |axis: usize| {
             let vertices = contacts.iter().map(|contact| &cut.vertices[contact.vertex]);
             vertices.filter(|vertex| vertex.axis == axis).map(|vertex| vertex.node).collect()
         };
-        let kinds = (Phase::BOTH.into_iter().flat_map(|phase| match context.case.flows(phase) {
-            true => PhaseUnknowns::active(stencils, cut, phase),
-            false => vec![Vec::new(); context.grid.dims + 1],
-        }))
-        .chain(inputs.surface.own_edges())
-        .chain((0..context.grid.dims).map(on_line));
-        let (numbering, unknowns) = Numbering::on(context.mesh, kinds);
-        let solution = vec![0.0; numbering.own_count()];
-        let equations = Equations { context, inputs, stencils, numbering, unknowns };
-        ImplicitFlow { equations, contacts, factorised: None, solution, grip_changes: 0 }
+        let on_surface: Vec<Vec<Index>> =
+            inputs.surface.own_edges().into_iter().chain((0..grid.dims).map(on_line)).collect();
+        let faces = Phase::BOTH.into_iter().flat_map(|phase| match case.flows(phase) {
+            true => PhaseUnknowns::active_faces(stencils, cut, phase),
+            false => vec![Vec::new(); grid.dims],
+        });
+        let cells = Phase::BOTH.map(|phase| cut.own_cells(phase).filter(|_| case.flows(phase)).collect());
+        let (numbering, unknowns) = Numbering::on(mesh, faces.chain(cells).chain([on_surface.concat()]));
+        let equations = Equations {
+            context,
+            inputs,
+            stencils,
+            numbering,
+            unknowns,
+            surface: Numbering::on(mesh, on_surface),
+        };
+        let (matrix, load) = equations.bulk().finish();
+        let bulk = (Saddle::new(solvers, mesh, matrix, || equations.layout()), load);
+        ImplicitFlow {
+            solution: equations.guess(),
+            equations,
+            contacts,
+            bulk,
+            surface: None,
+            grip_changes: 0,
+        }
     }
 
-    /// Solves again until the grip of every contact line fits its motion.
-    pub fn solve(&mut self, drive: &Drive) -> Attempt<Flow> {
+    /// Solves again until the grip of every contact line fits its motion. An iteration leaves a `residual`
+    /// relative to the velocity.
+    pub fn solve(&mut self, drive: &Drive, residual: f64) -> Attempt<Flow> {
+        let solvers = self.equations.context.solvers;
         loop {
-            let (solver, load) = self.factorised.get_or_insert_with(|| {
-                self.equations.guess_pressure(drive, &mut self.solution);
-                self.equations.factorise(drive, &self.contacts)
+            let (equations, (saddle, load)) = (&self.equations, &mut self.bulk);
+            let on_surface = self.surface.get_or_insert_with(|| {
+                let mut assembly = Assembly::new(&equations.surface.0);
+                equations.capillary().assemble(
+                    &mut assembly,
+                    drive,
+                    &self.contacts,
+                    equations.inputs.supported,
+                );
+                let (matrix, load) = assembly.finish();
+                saddle.set_surface(solvers, &matrix);
+                load
             });
-            solver.improve(&self.equations.complete(load.clone(), drive), &mut self.solution)?;
+            let load = equations.complete([load.clone(), on_surface.clone()], drive);
+            saddle.improve(solvers, &load, &mut self.solution, residual)?;
             if self.grip_changes > MAX_GRIP_CHANGES {
                 return Err(StepFailure("the contact line neither rests nor moves".into()));
             }
             if !self.update_grips() {
                 return Ok(self.equations.flow(&self.solution, self.contacts.clone()));
             }
-            (self.factorised, self.grip_changes) = (None, self.grip_changes + 1);
+            (self.surface, self.grip_changes) = (None, self.grip_changes + 1);
         }
     }
 
@@ -115,8 +145,10 @@ impl<'a> ImplicitFlow<'a> {
 impl<'a> Equations<'a> {
     fn of(&self, phase: Phase) -> PhaseUnknowns<'_> {
         let dims = self.context.grid.dims;
-        let own = &self.unknowns[phase as usize * (dims + 1)..];
-        PhaseUnknowns { velocity: &own[..dims], pressure: &own[dims] }
+        PhaseUnknowns {
+            velocity: &self.unknowns[phase as usize * dims..][..dims],
+            pressure: &self.unknowns[2 * dims + phase as usize],
+        }
     }
 
     fn flowing(&self) -> impl Iterator<Item = Phase> {
@@ -124,8 +156,7 @@ impl<'a> Equations<'a> {
     }
 
     fn capillary(&self) -> Capillary<'_> {
-        let dims = self.context.grid.dims;
-        let (speeds, angles) = self.unknowns[2 * (dims + 1)..].split_at(dims);
+        let (speeds, angles) = self.surface.1.split_at(self.context.grid.dims);
         Capillary {
             case: self.context.case,
             surface: self.inputs.surface,
@@ -137,23 +168,61 @@ impl<'a> Equations<'a> {
 
     /// Where the unknown of an owned vertex is in this rank's part of a vector.
     fn place(&self, edges: &[Unknowns], vertex: usize) -> usize {
-        (self.inputs.surface.row(edges, vertex) - self.numbering.own().start) as usize
+        (self.row(edges, vertex) - self.numbering.own().start) as usize
     }
 
-    /// Starts from the mean Laplace pressure, which may be 1e8 times the viscous stress.
-    fn guess_pressure(&self, drive: &Drive, solution: &mut [f64]) {
-        let (capillary, dispersed) = (self.capillary(), self.context.case.dispersed);
-        let vertices = || self.inputs.surface.cut.own_vertices();
-        let force = self
-            .context
-            .comm
-            .sum(vertices().map(|(v, vertex)| vertex.area * capillary.static_jump(drive, v)));
-        let area = self.context.comm.sum(vertices().map(|(_, vertex)| vertex.area));
-        solution.fill(0.0);
-        solution[self.of(dispersed).pressure.span.clone()].fill(dispersed.sign() * force / area);
+    fn row(&self, edges: &[Unknowns], vertex: usize) -> i64 {
+        self.numbering.of_tail(&self.surface.0, self.inputs.surface.row(edges, vertex))
     }
 
-    fn factorise(&self, drive: &Drive, contacts: &[Contact]) -> (Solver<'a>, Load) {
+    /// The last step's flow, whose Laplace pressure may be 1e8 times the viscous stress. Unknowns that have
+    /// just come into being take the mean of those around them.
+    fn guess(&self) -> Vec<f64> {
+        let mut solution = vec![0.0; self.numbering.own_count()];
+        for phase in self.flowing() {
+            let (unknowns, old) = (self.of(phase), &self.inputs.old[phase]);
+            for (kind, field) in
+                unknowns.velocity.iter().zip(&old.velocity).chain([(unknowns.pressure, &old.pressure)])
+            {
+                for (index, place) in kind.places() {
+                    let near = self.context.grid.around(index, i32::from(field[index] == 0.0));
+                    let known = near.into_iter().map(|near| field[near]).filter(|&value| value != 0.0);
+                    solution[place] = known
+                        .zip(1..)
+                        .fold(0.0, |mean, (value, count)| mean + (value - mean) / f64::from(count));
+                }
+            }
+        }
+        solution
+    }
+
+    fn layout(&self) -> Layout {
+        let (grid, cut) = (self.context.grid, self.inputs.surface.cut);
+        let mut layout = Layout::default();
+        for phase in self.flowing() {
+            for (axis, faces) in self.of(phase).velocity.iter().enumerate() {
+                layout.velocities.extend(faces.spots(grid, Site::face(axis), 3 * phase as usize + axis));
+                layout.gaps.extend(faces.indices.iter().map(|&face| grid.spacing(axis, face)));
+            }
+            let (regions, first) = (Bodies::find(cut, phase), layout.regions);
+            let spot = |&cell: &Index| {
+                Spot::at(
+                    grid,
+                    Site::CELL,
+                    cell,
+                    first + regions.in_cell(grid, cell).expect("the cell holds the phase"),
+                )
+            };
+            layout.pressures.extend(self.of(phase).pressure.indices.iter().map(spot));
+            layout.regions += regions.count();
+            if phase == Phase::Liquid {
+                layout.liquid = [layout.velocities.len(), layout.pressures.len()];
+            }
+        }
+        layout
+    }
+
+    fn bulk(&self) -> Assembly {
         let (case, cut) = (self.context.case, self.inputs.surface.cut);
         let mut assembly = Assembly::new(&self.numbering);
         for phase in Phase::BOTH {
@@ -172,10 +241,8 @@ impl<'a> Equations<'a> {
             momentum.assemble(&mut assembly);
         }
         cut.own_facets().for_each(|facet| self.join_phases(&mut assembly, facet));
-        self.capillary().assemble(&mut assembly, drive, contacts, self.inputs.supported);
         self.set_pressure_level(&mut assembly);
-        let (matrix, load) = assembly.finish();
-        (self.context.solvers.prepare(System::Flow, &matrix), load)
+        assembly
     }
 
     /// Each tangent of a facet, with the velocity along it at the centre.
@@ -188,7 +255,7 @@ impl<'a> Equations<'a> {
     fn join_phases(&self, assembly: &mut Assembly, facet: &Facet) {
         let (mut swept, mut jump) = (Form::zero(), Form::zero());
         for &(vertex, area) in &facet.corners {
-            swept.add_term(self.inputs.surface.row(self.capillary().speeds, vertex), area);
+            swept.add_term(self.row(self.capillary().speeds, vertex), area);
         }
         self.flowing().for_each(|phase| jump.add_term(self.of(phase).pressure.at(facet.cell), phase.sign()));
         assembly.add_product(&swept, &jump, -1.0);
@@ -199,7 +266,7 @@ impl<'a> Equations<'a> {
         }
         let viscosity =
             1.0 / self.context.case.fluids.0.iter().map(|fluid| 1.0 / fluid.typical_viscosity()).sum::<f64>();
-        let thickness = facet.normal.component_mul(&self.context.grid.widths(facet.cell)).norm();
+        let thickness = facet.thickness(self.context.grid);
         for (_, stencil) in self.tangential(facet) {
             let [mut slip, gas] = Phase::BOTH.map(|phase| self.of(phase).form(&stencil));
             slip.add(&gas, -1.0);
@@ -207,7 +274,8 @@ impl<'a> Equations<'a> {
         }
     }
 
-    /// Open sides carry the hydrostatic pressure of the surrounding phase. Without any, its first cell has zero.
+    /// Open sides carry the hydrostatic pressure of the surrounding phase. Without any, its first cell has
+    /// zero.
     fn set_pressure_level(&self, assembly: &mut Assembly) {
         let (case, grid, cut) = (self.context.case, self.context.grid, self.inputs.surface.cut);
         let (inner, outer) = (case.dispersed, case.dispersed.other());
@@ -234,9 +302,9 @@ impl<'a> Equations<'a> {
     }
 
     /// Adds what the drive does: Laplace pressure, evaporation, Marangoni stress and buoyancy.
-    fn complete(&self, mut load: Load, drive: &Drive) -> Vec<f64> {
+    fn complete(&self, [mut load, mut on_surface]: [Load; 2], drive: &Drive) -> Vec<f64> {
         let (case, cut) = (self.context.case, self.inputs.surface.cut);
-        self.capillary().add_load(&mut load, drive);
+        self.capillary().add_load(&mut on_surface, drive);
         let viscosity: f64 = case.fluids.0.iter().map(Fluid::typical_viscosity).sum();
         for facet in cut.own_facets() {
             let force = facet.gradient(cut, |vertex| drive.tension[vertex]);
@@ -252,7 +320,12 @@ impl<'a> Equations<'a> {
         for phase in self.flowing() {
             drive.forces[phase].iter().for_each(|force| self.add_force(&mut load, phase, force));
         }
-        load.finish()
+        let mut load = load.finish();
+        load.iter_mut()
+            .rev()
+            .zip(on_surface.finish().into_iter().rev())
+            .for_each(|(total, term)| *total += term);
+        load
     }
 
     /// The force does work on the same fluxes as the pressure, which can therefore bear a stratified fluid.

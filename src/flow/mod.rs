@@ -1,5 +1,5 @@
-//! The flow of both phases. In implicit steps each has its own velocity and pressure, which meet at the interface.
-//! In explicit ones they share them.
+//! The flow of both phases. In implicit steps each has its own velocity and pressure, which meet at the
+//! interface. In explicit ones they share them.
 
 mod capillary;
 mod explicit;

@@ -31,8 +31,8 @@ pub struct PhaseUnknowns<'a> {
 }
 
 impl PhaseUnknowns<'_> {
-    /// The owned indices of each velocity component, then of the pressure.
-    pub fn active(stencils: Stencils, cut: &Cut, phase: Phase) -> Vec<Vec<Index>> {
+    /// The owned indices of each velocity component.
+    pub fn active_faces(stencils: Stencils, cut: &Cut, phase: Phase) -> Vec<Vec<Index>> {
         let (mesh, grid) = (cut.mesh, stencils.grid);
         let mut touches = mesh.field(false);
         touches.set(mesh.near(1), |cell| {
@@ -44,7 +44,7 @@ impl PhaseUnknowns<'_> {
                 |&face: &Index| stencils.is_free(axis, face) && inside(face) && inside(face.step(axis, -1));
             mesh.owned(Site::face(axis)).into_iter().filter(active).collect()
         };
-        (0..grid.dims).map(faces).chain([cut.own_cells(phase).collect()]).collect()
+        (0..grid.dims).map(faces).collect()
     }
 
     #[inline]
@@ -177,7 +177,7 @@ impl Momentum<'_> {
             return assembly.add(row, row, 1e-10 * viscosity * whole / grid.smallest_width(face).powi(2));
         }
         let mass = self.density * volume;
-        assembly.add(row, row, mass / self.dt);
+        assembly.add_storage(row, mass / self.dt);
         assembly.load.add(row, mass / self.dt * self.old.velocity[axis][face]);
         if axis == 0 && grid.geometry == Geometry::Axisymmetric {
             assembly.add(row, row, 2.0 * viscosity * volume / grid.axes[0].node(face[0]).powi(2));
@@ -248,7 +248,8 @@ impl Momentum<'_> {
             ];
             penalise(&pure, 1.0);
             for b in a + 1..grid.dims {
-                // Each square of four faces is met from all its corners, which treats both ends of an axis alike.
+                // Each square of four faces is met from all its corners, which treats both ends of an axis
+                // alike.
                 for (i, j) in [(1, 1), (1, -1), (-1, 1), (-1, -1)] {
                     let far = face.step(a, i).step(b, j);
                     if grid.unrolled(site).contains(far) {

@@ -1,6 +1,7 @@
 //! Node coordinates along one axis: uniform in a fine interval and growing geometrically outside it.
 //!
-//! Beyond both ends the nodes continue as mirror or periodic images, so that stencils need no special metric there.
+//! Beyond both ends the nodes continue as mirror or periodic images, so that stencils need no special metric
+//! there.
 
 use super::HALO;
 

@@ -9,8 +9,8 @@ pub struct Field<T = f64> {
     values: Vec<T>,
 }
 
-/// Applies a stencil to the values of a row. It is out of line so that the compiler knows the row's length, and that
-/// nothing else points into it.
+/// Applies a stencil to the values of a row. It is out of line so that the compiler knows the row's length,
+/// and that nothing else points into it.
 #[inline(never)]
 pub fn update_row<T: Copy, F: Fn(usize, T) -> T>(
     values: &mut [T],

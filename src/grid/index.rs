@@ -181,7 +181,8 @@ impl Region {
         Region { low: self.low, high: self.high.corner(site.0 & ((1 << dims) - 1)) }
     }
 
-    /// With the last plane of nodes along each axis where these cells end `all`, unless the axis has a period.
+    /// With the last plane of nodes along each axis where these cells end `all`, unless the axis has a
+    /// period.
     pub fn with_last_nodes(self, all: Region, dims: usize, periods: Index) -> Region {
         let last =
             (0..dims).filter(|&a| self.high[a] == all.high[a] && periods[a] == 0 && self.extent(a) > 0);

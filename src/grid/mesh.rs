@@ -6,7 +6,7 @@
 use bytemuck::Pod;
 
 use super::halo::{Halo, images};
-use super::{Field, Grid, HALO, Index, Point, Region, Side, Site, decompose};
+use super::{Field, Grid, HALO, Index, Point, Region, Side, Site, Workload, decompose};
 use crate::error::Result;
 use crate::parallel::Comm;
 
@@ -29,8 +29,8 @@ pub trait Placed: Pod {
 }
 
 impl Mesh {
-    pub fn new(grid: Grid, comm: Comm) -> Result<Mesh> {
-        let boxes = decompose(grid.cells, comm.size)?;
+    pub fn new(grid: Grid, comm: Comm, workload: Workload) -> Result<Mesh> {
+        let boxes = decompose(grid.cells, comm.size, workload)?;
         let parts: Vec<Region> =
             boxes.iter().map(|cells| cells.with_last_nodes(grid.cells, grid.dims, grid.periods())).collect();
         Ok(Mesh {
@@ -43,8 +43,8 @@ impl Mesh {
         })
     }
 
-    /// The mesh of a grid that lies against ymin and shares the other axes. Each of its columns belongs to the
-    /// rank of the cell above it, so a rank may have none.
+    /// The mesh of a grid that lies against ymin and shares the other axes. Each of its columns belongs to
+    /// the rank of the cell above it, so a rank may have none.
     pub fn beneath(&self, grid: Grid) -> Mesh {
         let columns = |region: Region, extra: i32| {
             let rows = if region.low[1] <= 0 && region.high[1] > 0 {
@@ -78,6 +78,14 @@ impl Mesh {
 
     pub fn owns(&self, index: Index) -> bool {
         self.parts[self.comm.rank].contains(index)
+    }
+
+    /// The rank of the cell that is nearest to a point.
+    pub fn owner_near(&self, point: Point) -> usize {
+        let cell = self.grid.cells.nearest(Index(self.grid.locate(point).map(|cells| cells as i32).into()));
+        let search =
+            || self.parts.iter().position(|part| part.contains(cell)).expect("every cell has an owner");
+        if self.owns(cell) { self.comm.rank } else { search() }
     }
 
     /// The `site`s of the domain and its images that this rank owns or has in its halo.
@@ -132,7 +140,8 @@ impl Mesh {
         }
     }
 
-    /// Sets the bits that `marks` gives each of this rank's `indices`, again and again until no rank has more.
+    /// Sets the bits that `marks` gives each of this rank's `indices`, again and again until no rank has
+    /// more.
     pub fn spread_marks(&self, indices: &[Index], marks: impl Fn(&Field<u8>, Index) -> u8) -> Field<u8> {
         let mut field = self.field(0_u8);
         loop {

@@ -12,7 +12,7 @@ mod mesh;
 mod metric;
 
 pub use axis::{Axis, Spacing};
-pub use decomposition::decompose;
+pub use decomposition::{Workload, decompose};
 pub use field::{Field, largest, update_row};
 pub use halo::Halo;
 pub use index::{Index, Region, Row, Side, Site};
@@ -176,6 +176,12 @@ impl Grid {
     #[inline]
     pub fn weight(&self, x: f64) -> f64 {
         if self.geometry == Geometry::Axisymmetric { std::f64::consts::TAU * x.abs() } else { 1.0 }
+    }
+
+    /// Around an axis, the radial part of a mean position or velocity cancels.
+    pub fn mean_position(&self, mut mean: Point) -> Point {
+        mean.x *= f64::from(self.geometry != Geometry::Axisymmetric);
+        mean
     }
 
     /// How much the weight grows across a cell, relative to its mean.

@@ -1,7 +1,8 @@
 //! The nodes within four cells of a set of patches.
 //!
-//! Each node takes a Gaussian blend of the patches nearest to it. Their distance functions give a new level
-//! set, which is advection and reinitialisation in one, and the same weights spread marker values to nodes.
+//! Each node takes a Gaussian blend of the nearest patches of one body. Their distance functions give a new
+//! level set, which is advection and reinitialisation in one, and the same weights spread marker values to
+//! nodes.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -73,6 +74,8 @@ impl<'a> Band<'a> {
             .map(image)
             .collect();
 
+        let bodies = share(mesh, &homes, markers.iter().map(|marker| marker.body));
+
         let nodes_near = |patch: &Patch| {
             let location = mesh.grid.locate(patch.point);
             let centre = Region::single(Index(location.map(|cells| cells.round() as i32).into()));
@@ -81,15 +84,19 @@ impl<'a> Band<'a> {
                 .map(move |node| (node, (Point::from(node.0.map(f64::from)) - location).norm_squared()))
                 .filter(|&(_, squared)| squared < f64::from(WIDTH * WIDTH))
         };
-        let mut nearest = mesh.field(f64::INFINITY);
-        for (node, squared) in patches.iter().flat_map(nodes_near) {
-            nearest[node] = nearest[node].min(squared);
+        let (mut nearest, mut owners) = (mesh.field(f64::INFINITY), mesh.field(0));
+        for (patch, &(body, _)) in patches.iter().zip(&bodies) {
+            for (node, squared) in nodes_near(patch) {
+                if squared < nearest[node] {
+                    (nearest[node], owners[node]) = (squared, body);
+                }
+            }
         }
         let (mut weights, mut totals) = (Vec::new(), mesh.field(0.0));
         for (number, patch) in patches.iter().enumerate() {
             for (node, squared) in nodes_near(patch) {
                 let exponent = (squared - nearest[node]) / (2.0 * BLEND_VARIANCE);
-                if exponent < 20.0 {
+                if exponent < 20.0 && owners[node] == bodies[number].0 {
                     weights.push((node, number, (-exponent).exp()));
                     totals[node] += (-exponent).exp();
                 }

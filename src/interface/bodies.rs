@@ -1,11 +1,11 @@
 //! Separate drops or bubbles: the sets of nodes or cells that neighbours along the axes connect.
 //!
-//! Each rank labels its own part, and the labels that meet between ranks are merged by all ranks alike. Bodies
-//! are numbered by their first index, so the numbers do not depend on the ranks.
+//! Each rank labels its own part, and the labels that meet between ranks are merged by all ranks alike.
+//! Bodies are numbered by their first index, so the numbers do not depend on the ranks.
 
 use super::cut::{Cut, Vertex};
 use crate::case::Phase;
-use crate::grid::{Field, Index, Mesh, Side, Site};
+use crate::grid::{Field, Grid, Index, Mesh, Side, Site};
 use crate::parallel::Comm;
 
 pub struct Bodies {
@@ -115,6 +115,11 @@ impl Bodies {
     #[inline]
     pub fn at(&self, index: Index) -> Option<usize> {
         self.body_of_label[self.label_at[index] as usize]
+    }
+
+    /// The body at the first corner of a cell that has one.
+    pub fn in_cell(&self, grid: &Grid, cell: Index) -> Option<usize> {
+        (0..grid.corners()).find_map(|corner| self.at(cell.corner(corner)))
     }
 
     pub fn of(&self, vertex: &Vertex) -> usize {

@@ -142,7 +142,11 @@ pub fn contacts(
         let limits =
             [&wetting.receding, &wetting.advancing].map(|limit| smoothed(limit, vertex.point, across, time));
         let [receding, advancing] = limits.map(|limit| limit.0);
-        let receding = if supported.contains(&number) { 0.0 } else { receding.max(smallest).min(advancing) };
+        let receding = if supported.binary_search(&number).is_ok() {
+            0.0
+        } else {
+            receding.max(smallest).min(advancing)
+        };
         let up_slope =
             (unit_vector(side.axis) - normal * normal[side.axis]).try_normalize(1e-9).unwrap_or_default();
         let mut contact = Contact {

@@ -16,10 +16,33 @@ pub struct Cubic {
 impl Cubic {
     /// Along the edge that leaves `node` in the direction of `axis`.
     pub fn along(grid: &Grid, field: &Field, axis: usize, node: Index) -> Cubic {
+        Cubic::shifted(grid, field, axis, node, 0)
+    }
+
+    /// The same, but without the nodes in the direction `outward` that lie beyond a kink, as they do between
+    /// two bodies. The far end of the edge may be among them.
+    pub fn short_of_kink(grid: &Grid, field: &Field, axis: usize, node: Index, outward: i32) -> Cubic {
+        let [central, inner, innermost] =
+            [0, 1, 2].map(|by| Cubic::shifted(grid, field, axis, node, -by * outward));
+        let is_kinked = |cubic: &Cubic, next: &Cubic| {
+            cubic.differences[3].abs()
+                > 4.0 * next.differences[3].abs() + 1e-3 * grid.axes[axis].width(node[axis])
+        };
+        if is_kinked(&inner, &innermost) {
+            let (far, mut ends) = (usize::from(outward > 0), innermost.ends);
+            ends[far] = innermost.at(far as f64);
+            if ends[0] * ends[1] < 0.0 {
+                return Cubic { ends, ..innermost };
+            }
+        }
+        if is_kinked(&central, &inner) { inner } else { central }
+    }
+
+    fn shifted(grid: &Grid, field: &Field, axis: usize, node: Index, shift: i32) -> Cubic {
         let line = &grid.axes[axis];
         let Region { low, high } = grid.unrolled(Site::NODE);
         let count = (high[axis] - low[axis]).min(4);
-        let first = (node[axis] - 1).clamp(low[axis], high[axis] - count);
+        let first = (node[axis] - 1 + shift).clamp(low[axis], high[axis] - count);
         let (mut knots, mut differences) = ([0.0; 4], [0.0; 4]);
         for k in 0..count {
             knots[k as usize] = (line.node(first + k) - line.node(node[axis])) / line.width(node[axis]);

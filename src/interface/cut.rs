@@ -36,6 +36,12 @@ pub struct Vertex {
     pub rough_normal: Point,
 }
 
+impl Vertex {
+    pub fn interpolate(&self, by_node: &Field) -> f64 {
+        (1.0 - self.fraction) * by_node[self.node] + self.fraction * by_node[self.node.step(self.axis, 1)]
+    }
+}
+
 pub struct Cut<'a> {
     pub mesh: &'a Mesh,
     pub level_set: Field,

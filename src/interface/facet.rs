@@ -7,7 +7,7 @@ use super::cut::Cut;
 use super::plane::Plane;
 use super::square::{Segment, Square};
 use crate::case::{PerPhase, Phase};
-use crate::grid::{Index, Point};
+use crate::grid::{Grid, Index, Point};
 
 /// Elements thinner than this share of their length, or of a cell, count as this thick in the stiffness.
 const SLIVER: f64 = 1e-3;
@@ -73,6 +73,11 @@ impl Facet {
         let octants = PerPhase::new(|phase| split_volume(cut, phase, cell, volumes[phase], (centre, normal)));
         let area = corners.iter().map(|corner| corner.1).sum();
         Facet { cell, centre, normal, area, corners, volumes, octants, segments }
+    }
+
+    /// The width of its cell along its normal.
+    pub fn thickness(&self, grid: &Grid) -> f64 {
+        self.normal.component_mul(&grid.widths(self.cell)).norm()
     }
 
     /// The integral over the facet of the surface gradient of a value on the vertices.

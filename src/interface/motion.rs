@@ -58,7 +58,7 @@ impl Moved<'_> {
     }
 }
 
-/// This rank's vertices that do not move.
+/// This rank's vertices that do not move, in ascending order.
 pub struct Held<'a> {
     pub pinned: &'a [usize],
     pub supported: &'a [usize],
@@ -68,21 +68,22 @@ pub struct Held<'a> {
 pub fn initial_level_set(case: &Case, mesh: &Mesh) -> Field {
     let rough = mesh.compute(Site::NODE, |node| case.depth(mesh.grid.position(node, Site::NODE)));
     let cut = Cut::new(mesh, rough);
-    let surface = Surface::fit(&cut, &case.boundaries);
+    let bodies = Bodies::find(&cut, case.dispersed);
+    let surface = Surface::fit_each(&cut, &case.boundaries, Some(&bodies));
     let markers: Vec<Marker> =
         cut.own_vertices().map(|(vertex, _)| surface.moved(vertex, Point::zeros())).collect();
     Band::new(mesh, &case.boundaries, &markers).level_set(&cut)
 }
 
-/// Moves this rank's vertices, in their order, by `displacements`. `outflow` is the volume of the bodies'
-/// phase that crosses each of this rank's facets in the step.
+/// Moves this rank's vertices, in their order, by `displacements`. `gains` is the liquid volume that
+/// each body's interface must add.
 pub fn advance<'a>(
     context: Context<'a>,
     surface: &Surface,
     bodies: &Bodies,
     displacements: &[Point],
     Held { pinned, supported }: Held,
-    outflow: impl Fn(&Facet) -> f64,
+    gains: &[f64],
 ) -> Attempt<Moved<'a>> {
     let (mesh, old) = (context.mesh, surface.cut);
     let own = || old.own_vertices().map(|(vertex, _)| vertex);
@@ -92,7 +93,6 @@ pub fn advance<'a>(
     let band = Band::new(mesh, &context.case.boundaries, &markers);
     let body_at = band.label(own().map(body_of));
 
-    let gains = liquid_gains(context, surface, bodies, displacements, outflow);
     let swelling = swelling(context, surface, &[pinned, supported].concat())?;
     let responses =
         bodies.sum(own().zip(&swelling).map(|(v, swell)| (body_of(v), old.vertices[v].area * swell)));
@@ -104,7 +104,7 @@ pub fn advance<'a>(
 
     let (mut level_set, mut previous) = (band.level_set(old), f64::INFINITY);
     // Each rebuild would wear a deposit down a little, and no flow restores it.
-    let rigidity = band.spread(own().map(|vertex| f64::from(supported.contains(&vertex))));
+    let rigidity = band.spread(own().map(|vertex| f64::from(supported.binary_search(&vertex).is_ok())));
     for node in mesh.known(Site::NODE) {
         level_set[node] += rigidity[node] * (old.level_set[node] - level_set[node]);
     }
@@ -128,8 +128,9 @@ pub fn advance<'a>(
 }
 
 /// The liquid volume that each body's interface must add. A closed body's follows exactly from what crosses
-/// its interface; one that reaches an open side gets what its interface sweeps.
-fn liquid_gains(
+/// its interface; one that reaches an open side gets what its interface sweeps. `outflow` is the volume of
+/// the bodies' phase that crosses each of this rank's facets in the step.
+pub fn liquid_gains(
     context: Context,
     surface: &Surface,
     bodies: &Bodies,

@@ -4,10 +4,9 @@
 //! the gas. Along the normal H holds the mean of the principal curvatures, so a sphere is fitted exactly.
 //! At a wall the fit is one-sided; at any other side it sees the markers' mirror images.
 
-use std::collections::HashMap;
-
 use bytemuck::{Pod, Zeroable};
 use nalgebra::{Matrix3, SMatrix, SVector};
+use rustc_hash::FxHashMap;
 
 use crate::case::Boundaries;
 use crate::grid::{Grid, Index, Mesh, Placed, Point, Region};
@@ -28,7 +27,8 @@ pub struct Marker {
     pub share: f64,
     /// The edge that it came from, which decides the rank that holds it.
     pub node: Index,
-    pub axis: i32,
+    /// Markers of other bodies are no part of its fit.
+    pub body: i32,
 }
 
 #[repr(C)]
@@ -59,7 +59,7 @@ pub fn tangents(normal: Point) -> [Point; 2] {
 pub struct Cloud<'a> {
     grid: &'a Grid,
     /// Each marker comes with its coordinates in cells.
-    bins: HashMap<Index, Vec<(Point, Marker)>>,
+    bins: FxHashMap<Index, Vec<(Point, Marker)>>,
 }
 
 fn bin(location: Point) -> Index {
@@ -79,7 +79,7 @@ impl<'a> Cloud<'a> {
             let near = markers.iter().filter(|marker| grid.rows_from(side, marker.node) < REACH);
             markers.extend(near.copied().map(reflect).collect::<Vec<_>>());
         }
-        let mut bins = HashMap::<_, Vec<_>>::new();
+        let mut bins = FxHashMap::<_, Vec<_>>::default();
         for marker in markers {
             let location = grid.locate(marker.point);
             bins.entry(bin(location)).or_default().push((location, marker));
@@ -97,7 +97,7 @@ impl<'a> Cloud<'a> {
         let bins = Region::single(bin(location)).grown(1, self.grid.dims).into_iter();
         for (place, other) in bins.filter_map(|index| self.bins.get(&index)).flatten() {
             let nearness = 1.0 - (place - location).norm_squared() / (RADIUS * RADIUS);
-            if nearness <= 0.0 {
+            if nearness <= 0.0 || other.body != marker.body {
                 continue;
             }
             // The far side of a thin gap faces the other way and is not part of this sheet.

@@ -30,8 +30,8 @@ impl InterfaceState {
         case.tension.at(point, time, temperature)
     }
 
-    /// Gives the cells next to the facets their mean, for an interface that moves on before these values are renewed.
-    /// Cells further off get `temperature` and no flux.
+    /// Gives the cells next to the facets their mean, for an interface that moves on before these values are
+    /// renewed. Cells further off get `temperature` and no flux.
     pub fn widen(&mut self, cut: &Cut, temperature: f64) {
         let mesh = cut.mesh;
         let mut wide = InterfaceState { temperature: mesh.field(temperature), mass_flux: mesh.field(0.0) };

@@ -2,16 +2,19 @@
 
 use std::cell::OnceCell;
 
+use super::bodies::Bodies;
 use super::crossing::Cubic;
 use super::cut::{Cut, Vertex};
 use super::facet::Facet;
 use super::patch::{Cloud, Marker, Patch};
 use crate::case::Boundaries;
-use crate::grid::{Field, Geometry, Index, Point};
+use crate::grid::{Geometry, Index, Point};
 use crate::linear::{Assembly, Unknowns};
 
 pub struct Surface<'a> {
     pub cut: &'a Cut<'a>,
+    /// If there are several.
+    bodies: Option<&'a Bodies>,
     cloud: Cloud<'a>,
     /// By vertex, fitted when first needed. The cloud is whole for the vertices of this rank's cells.
     patches: Vec<OnceCell<Box<Patch>>>,
@@ -25,35 +28,46 @@ pub struct Curvature {
 
 impl Cut<'_> {
     /// Where the smooth interface crosses a vertex's edge.
-    pub fn smooth_point(&self, &Vertex { axis, node, mut point, .. }: &Vertex) -> Point {
-        let (grid, line) = (&self.mesh.grid, &self.mesh.grid.axes[axis]);
-        point[axis] = line.node(node[axis])
-            + Cubic::along(grid, &self.level_set, axis, node).root() * line.width(node[axis]);
+    pub fn smooth_point(&self, vertex: &Vertex) -> Point {
+        self.root(vertex, &Cubic::along(&self.mesh.grid, &self.level_set, vertex.axis, vertex.node))
+    }
+
+    fn root(&self, &Vertex { axis, node, mut point, .. }: &Vertex, cubic: &Cubic) -> Point {
+        let line = &self.mesh.grid.axes[axis];
+        point[axis] = line.node(node[axis]) + cubic.root() * line.width(node[axis]);
         point
     }
 }
 
-fn marker(cut: &Cut, vertex: &Vertex) -> Marker {
-    let (&Vertex { axis, node, share, .. }, point) = (vertex, cut.smooth_point(vertex));
-    Marker {
-        point,
-        normal: vertex.rough_normal.try_normalize(0.0).unwrap_or(Point::y()),
-        share,
-        node,
-        axis: axis as i32,
-    }
+fn marker(cut: &Cut, bodies: Option<&Bodies>, vertex: &Vertex) -> Marker {
+    let &Vertex { axis, node, share, .. } = vertex;
+    let apart = |bodies: &Bodies| {
+        let outward = if cut.phase_at(node) == bodies.phase { 1 } else { -1 };
+        (
+            cut.root(vertex, &Cubic::short_of_kink(&cut.mesh.grid, &cut.level_set, axis, node, outward)),
+            bodies.of(vertex) as i32,
+        )
+    };
+    let (point, body) = bodies.map_or_else(|| (cut.smooth_point(vertex), 0), apart);
+    Marker { point, normal: vertex.rough_normal.try_normalize(0.0).unwrap_or(Point::y()), share, node, body }
 }
 
 impl<'a> Surface<'a> {
     pub fn fit(cut: &'a Cut<'a>, boundaries: &Boundaries) -> Surface<'a> {
-        let own: Vec<Marker> = cut.own_vertices().map(|(_, vertex)| marker(cut, vertex)).collect();
+        Surface::fit_each(cut, boundaries, None)
+    }
+
+    /// Keeps bodies that lie close together from disturbing each other's fits.
+    pub fn fit_each(cut: &'a Cut<'a>, boundaries: &Boundaries, bodies: Option<&'a Bodies>) -> Surface<'a> {
+        let bodies = bodies.filter(|bodies| bodies.count() > 1);
+        let own: Vec<Marker> = cut.own_vertices().map(|(_, vertex)| marker(cut, bodies, vertex)).collect();
         let cloud = Cloud::gather(cut.mesh, boundaries, &own);
-        Surface { cut, cloud, patches: vec![OnceCell::new(); cut.vertices.len()] }
+        Surface { cut, bodies, cloud, patches: vec![OnceCell::new(); cut.vertices.len()] }
     }
 
     pub(super) fn patch(&self, vertex: usize) -> &Patch {
         self.patches[vertex]
-            .get_or_init(|| self.cloud.fit(&marker(self.cut, &self.cut.vertices[vertex])).into())
+            .get_or_init(|| self.cloud.fit(&marker(self.cut, self.bodies, &self.cut.vertices[vertex])).into())
     }
 
     /// The marker of a vertex after it has moved by `displacement`.
@@ -62,7 +76,7 @@ impl<'a> Surface<'a> {
         Marker {
             point: patch.point + displacement,
             normal: patch.normal,
-            ..marker(self.cut, &self.cut.vertices[vertex])
+            ..marker(self.cut, self.bodies, &self.cut.vertices[vertex])
         }
     }
 
@@ -93,6 +107,15 @@ impl<'a> Surface<'a> {
         Curvature { total: tensor.trace() + hoop, squares: tensor.norm_squared() + hoop * hoop }
     }
 
+    /// Whether the interface curves around a thread more sharply than `curvature`, and much less along it.
+    pub fn is_neck(&self, vertex: usize, curvature: f64) -> bool {
+        let Curvature { total, squares } = self.curvature(vertex);
+        let spread = (2.0 * squares - total * total).max(0.0).sqrt();
+        let [sharper, flatter] =
+            [spread, -spread].map(|spread| 0.5 * (total / curvature + spread / curvature.abs()));
+        self.cut.mesh.grid.geometry != Geometry::Planar && sharper > 1.0 && flatter < 0.25 * sharper
+    }
+
     /// The edges with a vertex that this rank owns, for each axis.
     pub fn own_edges(&self) -> Vec<Vec<Index>> {
         let along = |axis| self.cut.own_vertices().filter(move |(_, v)| v.axis == axis).map(|(_, v)| v.node);
@@ -118,11 +141,5 @@ impl<'a> Surface<'a> {
                 }
             }
         }
-    }
-
-    /// Interpolates a field on the nodes to a vertex.
-    pub fn along_edge(&self, by_node: &Field, vertex: usize) -> f64 {
-        let Vertex { axis, node, fraction, .. } = self.cut.vertices[vertex];
-        (1.0 - fraction) * by_node[node] + fraction * by_node[node.step(axis, 1)]
     }
 }

@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use smallvec::SmallVec;
 
 use super::Numbering;
+use super::matrix::{Matrix, accumulate};
 
 /// A linear function of the unknowns, plus a constant. An unknown is named by its row, or by any other key.
 #[derive(Debug, Clone)]
@@ -62,6 +63,7 @@ struct Entry {
 #[derive(Clone)]
 pub struct Load {
     numbering: Numbering,
+    first: i64,
     own: Vec<f64>,
     foreign: Vec<Vec<Entry>>,
 }
@@ -69,16 +71,19 @@ pub struct Load {
 impl Load {
     pub fn new(numbering: &Numbering) -> Load {
         let foreign = vec![Vec::new(); numbering.comm.size];
-        Load { numbering: numbering.clone(), own: vec![0.0; numbering.own_count()], foreign }
+        Load {
+            numbering: numbering.clone(),
+            first: numbering.own().start,
+            own: vec![0.0; numbering.own_count()],
+            foreign,
+        }
     }
 
     #[inline]
     pub fn add(&mut self, row: i64, value: f64) {
-        match self.numbering.owner(row) {
-            owner if owner == self.numbering.comm.rank => {
-                self.own[(row - self.numbering.own().start) as usize] += value
-            }
-            owner => self.foreign[owner].push(Entry { row, column: 0, value }),
+        match self.own.get_mut((row - self.first) as usize) {
+            Some(own) => *own += value,
+            None => self.foreign[self.numbering.owner(row)].push(Entry { row, column: 0, value }),
         }
     }
 
@@ -96,27 +101,36 @@ impl Load {
     }
 }
 
-/// This rank's rows in compressed form, with global column numbers.
-pub struct Matrix {
-    pub numbering: Numbering,
-    pub row_starts: Vec<usize>,
-    pub columns: Vec<i64>,
-    pub values: Vec<f64>,
-}
-
+#[derive(Clone)]
 pub struct Assembly {
     pub load: Load,
-    entries: Vec<Vec<Entry>>,
+    storage: Load,
+    rows: Vec<Vec<(i64, f64)>>,
+    foreign: Vec<Vec<Entry>>,
 }
 
 impl Assembly {
     pub fn new(numbering: &Numbering) -> Assembly {
-        Assembly { load: Load::new(numbering), entries: vec![Vec::new(); numbering.comm.size] }
+        Assembly {
+            load: Load::new(numbering),
+            storage: Load::new(numbering),
+            rows: vec![Vec::new(); numbering.own_count()],
+            foreign: vec![Vec::new(); numbering.comm.size],
+        }
     }
 
     #[inline]
     pub fn add(&mut self, row: i64, column: i64, value: f64) {
-        self.entries[self.load.numbering.owner(row)].push(Entry { row, column, value });
+        match self.rows.get_mut((row - self.load.first) as usize) {
+            Some(entries) => accumulate(entries, column, value),
+            None => self.foreign[self.load.numbering.owner(row)].push(Entry { row, column, value }),
+        }
+    }
+
+    /// Adds the diagonal entry of a time derivative.
+    pub fn add_storage(&mut self, row: i64, value: f64) {
+        self.add(row, row, value);
+        self.storage.add(row, value);
     }
 
     /// Adds `weight * trial` to each row of `test`, times that row's coefficient.
@@ -134,45 +148,18 @@ impl Assembly {
         self.add_product(form, form, weight);
     }
 
-    /// The matrix, which holds every diagonal entry, and the right-hand side so far.
+    /// The matrix, and the right-hand side so far.
     pub fn finish(mut self) -> (Matrix, Load) {
         let numbering = self.load.numbering.clone();
-        let own = std::mem::take(&mut self.entries[numbering.comm.rank]);
-        let arrived = numbering.comm.deliver(self.entries);
-        let diagonal = numbering.own().map(|row| Entry { row, column: row, value: 0.0 });
-        let entries = || own.iter().chain(&arrived).copied().chain(diagonal.clone());
-        let local = |entry: &Entry| (entry.row - numbering.own().start) as usize;
-
-        let mut ends = vec![0; numbering.own_count() + 1];
-        entries().for_each(|entry| ends[local(&entry) + 1] += 1);
-        for row in 1..ends.len() {
-            ends[row] += ends[row - 1];
+        for Entry { row, column, value } in numbering.comm.deliver(std::mem::take(&mut self.foreign)) {
+            self.add(row, column, value);
         }
-        let mut by_row = vec![(0, 0.0); ends[ends.len() - 1]];
-        entries().for_each(|entry| {
-            by_row[ends[local(&entry)]] = (entry.column, entry.value);
-            ends[local(&entry)] += 1;
+        let matrix = Matrix::from_rows(&numbering, self.storage.finish(), |k| {
+            let mut row = std::mem::take(&mut self.rows[k]);
+            accumulate(&mut row, self.load.first + k as i64, 0.0);
+            row.sort_unstable_by_key(|entry| entry.0);
+            row.into_iter()
         });
-
-        let (mut row_starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::<f64>::new());
-        let mut start = 0;
-        for &end in &ends[..numbering.own_count()] {
-            let row = &mut by_row[std::mem::replace(&mut start, end)..end];
-            row.sort_unstable_by_key(|term| term.0);
-            for repeats in row.chunk_by(|a, b| a.0 == b.0) {
-                columns.push(repeats[0].0);
-                values.push(repeats.iter().map(|term| term.1).sum());
-            }
-            row_starts.push(columns.len());
-        }
-        (Matrix { numbering, row_starts, columns, values }, self.load)
-    }
-}
-
-impl Matrix {
-    pub fn diagonal(&self) -> impl Iterator<Item = f64> {
-        self.numbering.own().zip(self.row_starts.windows(2)).map(|(row, span)| {
-            self.values[span[0] + self.columns[span[0]..span[1]].partition_point(|&column| column < row)]
-        })
+        (matrix, self.load)
     }
 }

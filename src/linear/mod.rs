@@ -1,17 +1,31 @@
-//! Linear systems, assembled on the unknowns that are active in a step or free of a matrix, solved through PETSc.
+//! Linear systems, assembled on the unknowns that are active in a step or free of a matrix, solved through
+//! PETSc.
 
 mod anderson;
 mod assembly;
+mod coarsening;
+mod ghosts;
+mod hierarchy;
+mod matrix;
 mod multigrid;
 mod numbering;
 mod petsc;
 mod poisson;
+mod prepared;
+mod saddle;
 mod shell;
+mod skin;
 mod solver;
+mod sparse;
+mod split;
 
 pub use anderson::Anderson;
 pub use assembly::{Assembly, Form, Load};
+pub use coarsening::Spot;
 pub use numbering::{Numbering, Unknowns};
 pub use poisson::Poisson;
+pub use prepared::Solver;
+pub use saddle::Saddle;
 pub use shell::Shell;
-pub use solver::{Solver, Solvers, System};
+pub use solver::{Solvers, System};
+pub use split::Layout;

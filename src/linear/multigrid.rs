@@ -1,8 +1,8 @@
 //! A geometric multigrid V-cycle for `sum over faces of c (x - x_beyond) = b`, in single precision.
 //!
 //! Along each axis two cells merge only if the pair is no wider than the level's target, which doubles from
-//! level to level. Long cells thus wait for the short ones, and a point smoother suffices on a stretched grid.
-//! The smoother is a Chebyshev polynomial of Jacobi sweeps. Transfers are piecewise constant.
+//! level to level. Long cells thus wait for the short ones, and a point smoother suffices on a stretched
+//! grid. The smoother is a Chebyshev polynomial of Jacobi sweeps. Transfers are piecewise constant.
 //!
 //! Levels are defined by global indices, so the cycle does not depend on the ranks. Small ones are solved by
 //! every rank alike. Beyond a side x is zero, and a closed side has c = 0.

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::grid::{Field, Index, Mesh};
+use super::Spot;
+use crate::grid::{Field, Grid, Index, Mesh, Site};
 use crate::parallel::Comm;
 
 const INACTIVE: i64 = -1;
@@ -31,24 +32,34 @@ impl Numbering {
         kinds: impl IntoIterator<Item = (&'a Mesh, Vec<Index>)>,
     ) -> (Numbering, Vec<Unknowns>) {
         let kinds: Vec<_> = kinds.into_iter().collect();
-        let own: usize = kinds.iter().map(|kind| kind.1.len()).sum();
-        let mut starts = vec![0];
-        for count in comm.gather(&[own as i64]) {
-            starts.push(starts[starts.len() - 1] + count);
-        }
+        let numbering = Numbering::of(comm, kinds.iter().map(|kind| kind.1.len()).sum());
         let mut next = 0;
         let number = |(mesh, indices): (&Mesh, Vec<Index>)| {
             let span = next..next + indices.len();
             next = span.end;
             let mut rows = mesh.field(INACTIVE);
             for (&index, local) in indices.iter().zip(span.clone()) {
-                rows[index] = starts[comm.rank] + local as i64;
+                rows[index] = numbering.own().start + local as i64;
             }
             mesh.exchange([&mut rows]);
             Unknowns { rows, indices, span }
         };
         let unknowns = kinds.into_iter().map(number).collect();
-        (Numbering { comm, starts }, unknowns)
+        (numbering, unknowns)
+    }
+
+    pub fn of(comm: Comm, own_count: usize) -> Numbering {
+        let mut starts = vec![0];
+        for count in comm.gather(&[own_count as i64]) {
+            starts.push(starts[starts.len() - 1] + count);
+        }
+        Numbering { comm, starts }
+    }
+
+    /// The row of an unknown that is among the last ones of its rank, from its row among those alone.
+    pub fn of_tail(&self, tail: &Numbering, row: i64) -> i64 {
+        let next = tail.owner(row) + 1;
+        row + self.starts[next] - tail.starts[next]
     }
 
     /// Numbers kinds that all lie on one mesh.
@@ -104,6 +115,10 @@ impl Unknowns {
     /// Each owned index with its place in this rank's part of a vector.
     pub fn places(&self) -> impl Iterator<Item = (Index, usize)> {
         self.indices.iter().copied().zip(self.span.clone())
+    }
+
+    pub fn spots(&self, grid: &Grid, site: Site, group: usize) -> impl Iterator<Item = Spot> {
+        self.indices.iter().map(move |&index| Spot::at(grid, site, index, group))
     }
 
     /// Copies the owned values into a field, whose halo is then out of date.

@@ -6,7 +6,7 @@
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::ptr::{null, null_mut};
 
-use super::assembly::Matrix;
+use super::matrix::Matrix;
 
 #[allow(non_camel_case_types, non_snake_case, non_upper_case_globals, dead_code, clippy::all)]
 pub(super) mod sys {
@@ -222,6 +222,7 @@ impl Krylov {
         let (mut krylov, mut preconditioner) = (Krylov(null_mut()), null_mut());
         call!(KSPCreate(sys::PETSC_COMM_WORLD, &mut krylov.0));
         call!(KSPSetType(krylov.0, c"fgmres".as_ptr()));
+        call!(KSPGMRESSetRestart(krylov.0, 100));
         call!(KSPSetTolerances(krylov.0, tolerance, 1e-200, 1e8, 500));
         call!(KSPGetPC(krylov.0, &mut preconditioner));
         call!(PCSetType(

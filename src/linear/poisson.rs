@@ -3,7 +3,7 @@
 //!
 //! Beyond a side x is zero. If c vanishes on all sides, the means of b and x are taken off.
 
-use super::assembly::Matrix;
+use super::matrix::Matrix;
 use super::multigrid::{Multigrid, outflow};
 use super::shell::Shell;
 use super::{Assembly, Numbering, Solvers, System};

@@ -4,10 +4,10 @@ use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::{null, null_mut};
 
-use super::assembly::Matrix;
+use super::matrix::Matrix;
 use super::petsc::{Krylov, Operator, Vector, attempt, c_string, call, status, sys, text};
 
-/// A symmetric, positive system. Vectors are this rank's entries, and all methods are collective.
+/// A system. Vectors are this rank's entries, and all methods are collective.
 pub trait Shell {
     fn multiply(&mut self, argument: &[f64], result: &mut [f64]);
     fn precondition(&mut self, residual: &[f64], result: &mut [f64]);
@@ -23,6 +23,15 @@ struct Slot {
     length: usize,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Method {
+    /// For a symmetric, positive system.
+    ConjugateGradients,
+    /// The same with the residual in the preconditioner's norm, which costs one more application.
+    WeightedGradients,
+    Gmres,
+}
+
 pub struct ShellKrylov {
     krylov: Krylov,
     operator: Operator,
@@ -34,6 +43,7 @@ pub struct ShellKrylov {
 
 /// Marks a tolerance that the user's options have not replaced.
 const UNSET: f64 = 0.123_456_789;
+const RESTART: sys::PetscInt = 50;
 const MAX_ITERATIONS: sys::PetscInt = 1000;
 
 /// # Safety
@@ -81,9 +91,8 @@ unsafe extern "C" fn precondition(pc: sys::PC, input: sys::Vec, output: sys::Vec
 }
 
 impl ShellKrylov {
-    /// Conjugate gradients, unless the options under `prefix` say otherwise. With `weighs_by_preconditioner`
-    /// the residual is measured in the preconditioner's norm, which costs one more application.
-    pub fn new(prefix: &str, length: usize, weighs_by_preconditioner: bool) -> Result<ShellKrylov, String> {
+    /// The options under `prefix` overrule `method`.
+    pub fn new(prefix: &str, length: usize, method: Method) -> Result<ShellKrylov, String> {
         let mut slot = Box::new(Slot { shell: Cell::new(null_mut()), length });
         let (context, own) = ((&raw mut *slot).cast::<c_void>(), length as sys::PetscInt);
         let mut operator = Operator { handle: null_mut(), rows: length };
@@ -95,7 +104,8 @@ impl ShellKrylov {
 
         let (mut krylov, mut pc) = (Krylov(null_mut()), null_mut());
         call!(KSPCreate(sys::PETSC_COMM_WORLD, &mut krylov.0));
-        call!(KSPSetType(krylov.0, c"cg".as_ptr()));
+        call!(KSPSetType(krylov.0, if method == Method::Gmres { c"fgmres" } else { c"cg" }.as_ptr()));
+        call!(KSPGMRESSetRestart(krylov.0, RESTART));
         call!(KSPSetTolerances(krylov.0, UNSET, 1e-200, 1e8, MAX_ITERATIONS));
         call!(KSPGetPC(krylov.0, &mut pc));
         call!(PCSetType(pc, c"shell".as_ptr()));
@@ -104,16 +114,16 @@ impl ShellKrylov {
         call!(KSPSetOptionsPrefix(krylov.0, c_string(prefix).as_ptr()));
         attempt!(KSPSetFromOptions(krylov.0))?;
 
-        let (mut method, mut preconditioner, mut tolerance) = (null(), null(), 0.0);
-        call!(KSPGetType(krylov.0, &mut method));
+        let (mut name, mut preconditioner, mut tolerance) = (null(), null(), 0.0);
+        call!(KSPGetType(krylov.0, &mut name));
         call!(PCGetType(pc, &mut preconditioner));
         call!(KSPGetTolerances(krylov.0, &mut tolerance, null_mut(), null_mut(), null_mut()));
         // SAFETY: both names are terminated strings of PETSc's.
-        let [method, preconditioner] = [method, preconditioner].map(|name| unsafe { text(name) });
-        if method == "cg" {
-            let norm = match weighs_by_preconditioner {
-                true => sys::KSPNormType_KSP_NORM_NATURAL,
-                false => sys::KSPNormType_KSP_NORM_UNPRECONDITIONED,
+        let [name, preconditioner] = [name, preconditioner].map(|name| unsafe { text(name) });
+        if name == "cg" {
+            let norm = match method {
+                Method::WeightedGradients => sys::KSPNormType_KSP_NORM_NATURAL,
+                _ => sys::KSPNormType_KSP_NORM_UNPRECONDITIONED,
             };
             call!(KSPSetNormType(krylov.0, norm));
             // Once more, so that a norm among the options wins.

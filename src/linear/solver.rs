@@ -1,14 +1,13 @@
 //! Solves systems with PETSc, and counts the work.
-//!
-//! Rows and columns are scaled by the same factors, which bring the diagonal to one, or the largest entry
-//! where the diagonal is zero. Cut cells of any size and unknowns of any unit then weigh alike in a residual.
 
 use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
-use super::assembly::Matrix;
-use super::petsc::{Factors, Krylov, Library, Operator, Vector};
-use super::shell::{Shell, ShellKrylov};
+use super::hierarchy::Hierarchy;
+use super::matrix::Matrix;
+use super::petsc::{Factors, Krylov, Library};
+use super::shell::{Method, Shell, ShellKrylov};
+use super::{Solver, Spot};
 use crate::error::{Attempt, Error, Result, StepFailure};
 use crate::grid::Mesh;
 
@@ -72,6 +71,8 @@ pub struct Solvers {
     library: Library,
     /// On one rank in two dimensions, PETSc's own LU is several times faster where no pivoting is needed.
     is_serial_and_plane: bool,
+    is_3d: bool,
+    has_users_preconditioner: [bool; System::ALL.len()],
     /// Short steps make matrices so near to diagonal that whole factors do not pay.
     pub steps_are_short: Cell<bool>,
     prefixes: [String; System::ALL.len()],
@@ -79,8 +80,8 @@ pub struct Solvers {
 }
 
 impl Solvers {
-    /// A system reads the options that start with its name if there are any, and otherwise the plain ones. The
-    /// viscous one has no matrix for what those may ask, and reads only its own.
+    /// A system reads the options that start with its name if there are any, and otherwise the plain ones.
+    /// The viscous one has no matrix for what those may ask, and reads only its own.
     pub fn start(mesh: &Mesh, options: &[String]) -> Result<Solvers> {
         let refuse = |message| Error::Input(format!("PETSc refuses its options: {message}"));
         let library = Library::start(options).map_err(refuse)?;
@@ -103,6 +104,10 @@ impl Solvers {
             shells: RefCell::default(),
             steps_are_short: Cell::new(false),
             library,
+            is_3d: mesh.grid.dims == 3,
+            has_users_preconditioner: prefixes
+                .each_ref()
+                .map(|prefix| given.contains(&format!("{prefix}pc_type"))),
             is_serial_and_plane: mesh.comm.size == 1 && mesh.grid.dims == 2,
             prefixes,
             work: RefCell::default(),
@@ -132,17 +137,28 @@ impl Solvers {
         load: &[f64],
         reduction: f64,
     ) -> Attempt<Vec<f64>> {
-        let (start, mut shells) = (Instant::now(), self.shells.borrow_mut());
-        let krylov = shells[system as usize].get_or_insert_with(|| {
-            ShellKrylov::new(&self.prefixes[system as usize], load.len(), system == System::Viscous)
-                .expect("the options were checked")
-        });
+        let method =
+            if system == System::Viscous { Method::WeightedGradients } else { Method::ConjugateGradients };
+        let mut shells = self.shells.borrow_mut();
+        let krylov = shells[system as usize].get_or_insert_with(|| self.krylov(system, load.len(), method));
+        self.iterate_with(system, krylov, shell, load, reduction)
+    }
+
+    pub(super) fn iterate_with(
+        &self,
+        system: System,
+        krylov: &mut ShellKrylov,
+        shell: &mut dyn Shell,
+        load: &[f64],
+        reduction: f64,
+    ) -> Attempt<Vec<f64>> {
+        let start = Instant::now();
         let outcome = krylov.solve(shell, load, reduction);
         self.count(system, start, outcome.as_ref().map(|solved| solved.1).map_err(String::clone))?;
         Ok(outcome.unwrap_or_default().0)
     }
 
-    fn count(
+    pub(super) fn count(
         &self,
         system: System,
         start: Instant,
@@ -158,64 +174,48 @@ impl Solvers {
         Ok(())
     }
 
+    /// Around a factorisation.
     pub fn prepare(&self, system: System, matrix: &Matrix) -> Solver<'_> {
-        let mut operator = Operator::new(matrix);
-        let diagonal: Vec<f64> = matrix.diagonal().collect();
-        let first: Vec<f64> =
-            diagonal.iter().map(|&d| if d == 0.0 { 1.0 } else { d.abs().powf(-0.5) }).collect();
-        let mut scratch = operator.vector(&first);
-        operator.scale(None, &scratch);
-        let mut second = operator.vector(&first);
-        operator.largest_in_rows(&mut second);
-        let scales = second.with(|largest| {
-            for (entry, &diagonal) in largest.iter_mut().zip(&diagonal) {
-                *entry = if diagonal == 0.0 && *entry > 0.0 { 1.0 / *entry } else { 1.0 };
-            }
-            first.iter().zip(largest).map(|(first, second)| first * *second).collect::<Vec<f64>>()
-        });
-        scratch.with(|entries| entries.copy_from_slice(&scales));
-        operator.scale(Some(&scratch), &second);
-
         let factors = match system {
             System::Thermal | System::Particles if self.steps_are_short.get() => Factors::Incomplete,
+            System::Particles if self.is_3d => Factors::Incomplete,
             System::Flow => Factors::Pivoted,
             _ if self.is_serial_and_plane => Factors::Plain,
             _ => Factors::Pivoted,
         };
-        let mut krylov = Krylov::new(&self.prefixes[system as usize], TOLERANCE, factors)
+        let krylov = Krylov::new(&self.prefixes[system as usize], TOLERANCE, factors)
             .expect("the options were checked");
-        krylov.set_operator(&operator);
         self.work.borrow_mut()[system as usize].matrices += 1;
-        Solver { solvers: self, system, krylov, operator, scales, vectors: [scratch, second] }
-    }
-}
-
-/// One matrix, ready for any number of right-hand sides.
-pub struct Solver<'a> {
-    solvers: &'a Solvers,
-    system: System,
-    krylov: Krylov,
-    operator: Operator,
-    scales: Vec<f64>,
-    vectors: [Vector; 2],
-}
-
-impl Solver<'_> {
-    pub fn solve(&mut self, load: &[f64]) -> Attempt<Vec<f64>> {
-        let mut solution = vec![0.0; load.len()];
-        self.improve(load, &mut solution)?;
-        Ok(solution)
+        Solver::factorised(self, system, matrix, krylov)
     }
 
-    /// Solves for the change from a first guess, so that a large known part costs no accuracy.
-    pub fn improve(&mut self, load: &[f64], solution: &mut [f64]) -> Attempt<()> {
-        let start = Instant::now();
-        let (scales, [unknown, residual]) = (&self.scales, &mut self.vectors);
-        unknown.with(|x| (0..x.len()).for_each(|i| x[i] = solution[i] / scales[i]));
-        self.operator.multiply(unknown, residual);
-        residual.with(|r| (0..r.len()).for_each(|i| r[i] = load[i] * scales[i] - r[i]));
-        let outcome = self.krylov.solve(residual, unknown);
-        unknown.with(|x| (0..x.len()).for_each(|i| solution[i] += x[i] * scales[i]));
-        self.solvers.count(self.system, start, outcome)
+    /// For a system of diffusion, which in space gets multigrid. That stops at a `reduction` of the residual.
+    pub fn prepare_on(
+        &self,
+        system: System,
+        matrix: &Matrix,
+        (mesh, spots): (&Mesh, impl Iterator<Item = Spot>),
+        reduction: f64,
+    ) -> Solver<'_> {
+        if !self.uses_multigrid(system) {
+            return self.prepare(system, matrix);
+        }
+        Solver::cycled(
+            self,
+            system,
+            matrix,
+            Hierarchy::new(mesh, matrix, &spots.collect::<Vec<_>>()),
+            reduction,
+        )
+    }
+
+    /// Whether an assembled system is left to dropmpi's own preconditioner.
+    pub(super) fn uses_multigrid(&self, system: System) -> bool {
+        self.is_3d && !self.has_users_preconditioner[system as usize]
+    }
+
+    pub(super) fn krylov(&self, system: System, length: usize, method: Method) -> ShellKrylov {
+        self.work.borrow_mut()[system as usize].matrices += u64::from(method == Method::Gmres);
+        ShellKrylov::new(&self.prefixes[system as usize], length, method).expect("the options were checked")
     }
 }

@@ -141,7 +141,8 @@ impl Comm {
         incoming
     }
 
-    /// Point-to-point exchange between ranks that know each other's message lengths. Both lists name the same ranks.
+    /// Point-to-point exchange between ranks that know each other's message lengths. Both lists name the same
+    /// ranks.
     pub fn swap<T: Pod>(self, outgoing: &[Message<T>], incoming: &mut [Message<T>]) {
         for (sent, received) in
             outgoing.iter().zip(incoming.iter_mut()).filter(|pair| pair.0.rank == self.rank)

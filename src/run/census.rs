@@ -25,7 +25,7 @@ struct Sums {
 
 /// The header's columns come first, with no meaning in their values.
 pub fn rows(context: Context, state: &State) -> Vec<Row> {
-    let (Context { case, grid, comm, .. }, State { clock, fields, shape }) = (context, state);
+    let (Context { case, grid, comm, .. }, State { clock, fields, shape, .. }) = (context, state);
     let (phase, occupancy) = (case.dispersed, shape.occupancy());
     let temperature = fields.scalar(Species::Temperature(phase));
     let [particles, dye] =

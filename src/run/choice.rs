@@ -1,7 +1,7 @@
 //! Picks the stepper for `stepping = "auto"`, and says why.
 //!
-//! Implicit steps follow no wave, impact or change of topology, so they are kept for slow runs that explicit ones
-//! would take long over.
+//! Implicit steps follow no wave, impact or change of topology, so they are kept for slow runs that explicit
+//! ones would take long over.
 
 use super::estimate::Scales;
 use crate::case::{Case, Stepping};
@@ -11,7 +11,7 @@ pub const WEBER: f64 = 0.1;
 pub const BOND: f64 = 0.01;
 
 /// Explicit steps that are no burden, and the most that the fall of a free body is worth.
-const FEW_STEPS: f64 = 3e4;
+pub const FEW_STEPS: f64 = 3e4;
 const MANY_STEPS: f64 = 1e6;
 
 pub fn choose(case: &Case, scales: &Scales) -> (Stepping, String) {
@@ -28,6 +28,8 @@ pub fn choose(case: &Case, scales: &Scales) -> (Stepping, String) {
     let steps = scales.steps(Stepping::Explicit);
     if scales.weber > WEBER {
         (Stepping::Explicit, format!("the flow is fast, with a Weber number of {:.2}", scales.weber))
+    } else if scales.shapes_touch {
+        (Stepping::Explicit, "two shapes touch, and will merge".into())
     } else if scales.is_airborne && scales.bond > BOND && steps < MANY_STEPS {
         (Stepping::Explicit, format!("a free body rises or falls, with a Bond number of {:.2}", scales.bond))
     } else if case.evaporation.is_some() {

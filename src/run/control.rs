@@ -3,15 +3,13 @@
 //! Lengths are rounded down to a ladder of fixed ratios. Otherwise rounding errors, which differ with the
 //! rank count, would reach the next step through the error estimate and grow.
 
+use super::accuracy::Accuracy;
 use super::state::{Clock, State};
 use super::step;
 use crate::case::Case;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::transport::Species;
-
-/// The volume that may be lost in a step: as a share of the initial one, and of the present one.
-const VOLUME_STEPS: [f64; 2] = [0.005, 0.02];
 
 /// Second-order backward differences stay stable up to 2.4.
 const MAX_GROWTH: f64 = 2.0;
@@ -36,15 +34,10 @@ pub fn first_step(case: &Case) -> f64 {
     times.fold(case.time.end / 20.0, f64::min)
 }
 
-/// The steps that the limits on volume alone ask for, while it falls to `fraction` of its initial value.
-pub fn drying_steps(fraction: f64) -> f64 {
-    let turn = VOLUME_STEPS[0] / VOLUME_STEPS[1];
-    (1.0 - fraction.max(turn)) / VOLUME_STEPS[0] + (turn / fraction.min(turn)).ln() / VOLUME_STEPS[1]
-}
-
-/// The next step, shortened so that equal steps reach `until`, and so that it ends just past the final volume.
-fn plan(case: &Case, clock: &Clock, volume: f64, until: f64) -> f64 {
-    let allowed = (VOLUME_STEPS[0] * clock.initial_volume).min(VOLUME_STEPS[1] * volume);
+/// The next step, shortened so that equal steps reach `until`, and so that it ends just past the final
+/// volume.
+fn plan(case: &Case, shares: [f64; 2], clock: &Clock, volume: f64, until: f64) -> f64 {
+    let allowed = (shares[0] * clock.initial_volume).min(shares[1] * volume);
     let for_volume =
         if case.evaporation.is_some() { allowed / clock.shrinkage_rate.abs() } else { f64::INFINITY };
     let mut dt = rung_below(clock.next_dt.min(for_volume)).min(case.time.max_step);
@@ -88,14 +81,15 @@ impl<'a> Retries<'a> {
 /// Takes one implicit step that does not pass `until`, and counts the attempts that it throws away.
 pub fn advance<'a>(
     context: Context<'a>,
+    accuracy: Accuracy,
     state: &State<'a>,
     until: f64,
     retried: &mut u64,
 ) -> Result<State<'a>> {
     let (mut clock, mut retries) = (state.clock, Retries::new(&state.clock, retried));
     loop {
-        let dt = plan(context.case, &clock, state.shape.volume, until);
-        let (shrink, problem) = match step::attempt(context, state, dt) {
+        let dt = plan(context.case, accuracy.volume_steps, &clock, state.shape.volume, until);
+        let (shrink, problem) = match step::attempt(context, accuracy, state, dt) {
             Ok((errors, Some(mut next))) => {
                 log::debug!("step {} of {dt:.3e} s: {errors:?}", next.clock.step);
                 next.clock.next_dt =

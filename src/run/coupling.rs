@@ -10,8 +10,10 @@ use crate::flow::{Drive, Flow, ImplicitFlow, Inputs, prescribed_flow};
 use crate::interface::{self, InterfaceState, Surface};
 use crate::transport::{Scalar, Thermal};
 
-/// Flow, heat and vapour are iterated until no value changes by this share of its range.
-pub const TOLERANCE: f64 = 2e-5;
+/// The residual that an iterative solve of the flow leaves, relative to the velocity: at least, and at most.
+/// In between it follows the last change of heat and vapour.
+const FLOW_RESIDUALS: [f64; 2] = [2e-5, 2e-3];
+
 const MAX_ITERATIONS: usize = 40;
 
 /// The flow and the scalars at the end of a step, on the interface of its start.
@@ -20,6 +22,8 @@ pub struct Solution {
     pub scalars: Vec<Scalar>,
     pub scalar_error: f64,
     pub interface: InterfaceState,
+    /// The largest.
+    pub tension: f64,
 }
 
 pub fn solve(
@@ -28,13 +32,14 @@ pub fn solve(
     surface: &Surface,
     supported: &[usize],
     dt: f64,
+    tolerance: f64,
 ) -> Attempt<Solution> {
     let Context { case, stages, .. } = context;
     let (State { clock, fields, .. }, cut, end) = (state, surface.cut, state.clock.time + dt);
     let viscosity = PerPhase::new(|phase| loads::viscosity(context, fields, phase));
     let inputs = Inputs { surface, old: &fields.motion, viscosity: &viscosity, supported, dt, end };
     let mut implicit = None;
-    let mut solve_flow = |drive: &Drive| match &case.verification.velocity {
+    let mut solve_flow = |drive: &Drive, residual: f64| match &case.verification.velocity {
         Some(formulas) => Ok(prescribed_flow(context, formulas, surface, drive, clock.time, dt)),
         None => {
             let contacts = || {
@@ -43,23 +48,29 @@ pub fn solve(
                 contacts.iter_mut().for_each(|contact| contact.drift *= (dt / clock.last_dt).min(1.0));
                 contacts
             };
-            implicit.get_or_insert_with(|| ImplicitFlow::new(context, inputs, contacts())).solve(drive)
+            implicit
+                .get_or_insert_with(|| ImplicitFlow::new(context, inputs, contacts()))
+                .solve(drive, residual)
         }
     };
     let unknowns = Thermal::number(context, cut, &fields.scalars);
     let mut thermal = stages.time("thermal", || {
         Thermal::new(context, surface, &unknowns, &fields.scalars, end, [clock.last_dt, dt])
     });
-    let (flow, interface) = iterate(|| {
+    let mut change = if fields.scalars.is_empty() { 0.0 } else { 1.0_f64 };
+    let (flow, interface, drive) = iterate(|| {
         let interface = stages.time("thermal", || thermal.interface());
-        let flow =
-            stages.time("flow", || solve_flow(&drive(context, surface, &thermal, &interface, end)?))?;
-        let has_converged =
-            fields.scalars.is_empty() || stages.time("thermal", || thermal.relax(&flow.fluxes))? < TOLERANCE;
-        Ok(has_converged.then_some((flow, interface)))
+        let drive = drive(context, surface, &thermal, &interface, end)?;
+        let residual = (0.03 * change).clamp(FLOW_RESIDUALS[0], FLOW_RESIDUALS[1]);
+        let flow = stages.time("flow", || solve_flow(&drive, residual))?;
+        if !fields.scalars.is_empty() {
+            change = stages.time("thermal", || thermal.relax(&flow.fluxes))?;
+        }
+        let has_converged = change < tolerance && (context.grid.dims == 2 || residual < tolerance);
+        Ok(has_converged.then_some((flow, interface, drive)))
     })?;
     let (scalars, scalar_error) = stages.time("thermal", || thermal.finish())?;
-    Ok(Solution { flow, scalars, scalar_error, interface })
+    Ok(Solution { flow, scalars, scalar_error, interface, tension: context.comm.max(drive.tension) })
 }
 
 /// Repeats a round until it has a result.

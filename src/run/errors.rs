@@ -46,7 +46,8 @@ impl Errors {
             let normal = surface.normal(vertex);
             in_cells(
                 vertex,
-                normal * (by.dot(&normal) - dt * surface.along_edge(&state.fields.normal_speed, vertex)),
+                normal
+                    * (by.dot(&normal) - dt * cut.vertices[vertex].interpolate(&state.fields.normal_speed)),
             )
         });
         let share = if state.clock.last_dt > 0.0 { dt / (dt + state.clock.last_dt) } else { 0.5 };

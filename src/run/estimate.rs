@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
-use super::control::drying_steps;
+use super::accuracy::Accuracy;
 use super::{choice, explicit};
-use crate::case::{Case, Phase, Stepping};
+use crate::case::{Body, Case, Phase, Stepping};
 use crate::error::{Error, Result};
-use crate::grid::{Geometry, Point, Site};
+use crate::grid::{Geometry, Index, Point, Site};
 use crate::parallel::Comm;
 use crate::transport::Species;
 
@@ -24,13 +24,13 @@ pub(super) fn bytes_in_proc(file: &str, label: &str) -> Option<f64> {
     Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
 }
 
-/// The libraries, plus a share of the fields and of any LU factors, which grow as N log N in a plane and N^(4/3) in
-/// space.
+/// The libraries, plus a share of the fields and of the matrices. In a plane their factors grow as N log N.
 pub fn memory_per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
     let cells = case.grid.cells.count() as f64;
     let per_cell = match stepping {
         Stepping::Explicit => 600.0 + 1200.0 * Species::active(case).len() as f64,
-        Stepping::Implicit if case.grid.dims == 3 => 3500.0 * cells.cbrt(),
+        Stepping::Implicit if case.grid.dims == 3 && case.flows(Phase::Gas) => 8000.0,
+        Stepping::Implicit if case.grid.dims == 3 => 2500.0,
         Stepping::Implicit => 600.0 * cells.log2(),
     };
     60e6 + per_cell * cells / ranks as f64
@@ -58,6 +58,8 @@ pub struct Scales {
     /// Its largest thickness along y, in cells.
     pub cells_high: usize,
     pub explicit_step: f64,
+    pub tension: f64,
+    pub accuracy: Accuracy,
     pub weber: f64,
     pub bond: f64,
     /// From the d-squared law at the hottest wall's temperature.
@@ -67,6 +69,7 @@ pub struct Scales {
     pub groups: Vec<(&'static str, f64)>,
     /// Whether it touches neither ymin nor ymax.
     pub is_airborne: bool,
+    pub shapes_touch: bool,
 }
 
 impl Scales {
@@ -93,6 +96,22 @@ impl Scales {
             );
         }
     }
+}
+
+/// Whether two shapes have a cell in common.
+fn shapes_touch(case: &Case) -> bool {
+    let grid = &case.grid;
+    let touches = |body: &Body, cell: Index| {
+        (0..grid.corners())
+            .any(|corner| body.shape.inside(grid.position(cell.corner(corner), Site::NODE)) > 0.0)
+    };
+    let boxes: Vec<_> =
+        case.bodies.iter().map(|body| (body, body.shape.nodes(grid).overlap(grid.cells))).collect();
+    let mut pairs =
+        boxes.iter().enumerate().flat_map(|(k, first)| boxes[..k].iter().map(move |second| (first, second)));
+    pairs.any(|(first, second)| {
+        first.1.overlap(second.1).into_iter().any(|cell| touches(first.0, cell) && touches(second.0, cell))
+    })
 }
 
 pub fn scales(case: &Case) -> Scales {
@@ -160,8 +179,12 @@ pub fn scales(case: &Case) -> Scales {
         .min(explicit::courant_step(case.given_speed / width))
         .min(longest)
         .min(case.time.end / explicit::FEWEST_STEPS);
+    let accuracy = Accuracy::of(case, lifetime);
     Scales {
+        accuracy,
         radius,
+        tension,
+        shapes_touch: shapes_touch(case),
         weber,
         bond,
         explicit_step,
@@ -170,7 +193,7 @@ pub fn scales(case: &Case) -> Scales {
         lifetime,
         steps: [
             duration / (explicit_step + f64::MIN_POSITIVE),
-            RAMP_STEPS + drying_steps(left).max(duration / longest),
+            RAMP_STEPS + accuracy.drying_steps(left).max(duration / longest),
         ],
         groups,
     }

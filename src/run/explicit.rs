@@ -12,7 +12,8 @@ use crate::flow::{Convection, ExplicitFlow, Forces, Kick, Pull};
 use crate::interface::Fractions;
 use crate::transport::{Cargo, pack};
 
-/// The share of a cell that may leave through one face in a step: what is aimed at, and the most that stays bounded.
+/// The share of a cell that may leave through one face in a step: what is aimed at, and the most that stays
+/// bounded.
 const COURANT: [f64; 2] = [0.42, 0.5];
 
 const MAX_GROWTH: f64 = 1.25;
@@ -20,15 +21,19 @@ const MAX_GROWTH: f64 = 1.25;
 /// Even a flow that meets no other limit has its course followed.
 pub const FEWEST_STEPS: f64 = 100.0;
 
-/// The longest step that the shortest capillary and gravity waves allow. Viscosity slows the former, and is
-/// implicit where that matters (Galusinski and Vigneaux, J. Comput. Phys. 227, 2008).
-pub fn wave_step(case: &Case, tension: f64) -> f64 {
-    let ([liquid, gas], width) = (&case.fluids.0, case.grid.finest().rows(0, case.grid.dims).min());
+/// The time in which tension moves a ripple of this width. Viscosity slows it (Galusinski and Vigneaux, J.
+/// Comput. Phys. 227, 2008).
+pub fn capillary_time(case: &Case, tension: f64, width: f64) -> f64 {
+    let [liquid, gas] = &case.fluids.0;
     let creeping = 0.25 * (liquid.typical_viscosity() + gas.typical_viscosity()) * width / tension;
-    let capillary = creeping
-        + (creeping * creeping + (liquid.density + gas.density) * width.powi(3) / (TAU * tension)).sqrt();
-    // Without tension and viscosity that is NaN, which `min` passes over.
-    capillary.min(0.5 * (width / case.gravity.norm()).sqrt())
+    creeping + (creeping * creeping + (liquid.density + gas.density) * width.powi(3) / (TAU * tension)).sqrt()
+}
+
+/// The longest step that the shortest capillary and gravity waves allow.
+pub fn wave_step(case: &Case, tension: f64) -> f64 {
+    let width = case.grid.finest().rows(0, case.grid.dims).min();
+    // Without tension and viscosity the first is NaN, which `min` passes over.
+    capillary_time(case, tension, width).min(0.5 * (width / case.gravity.norm()).sqrt())
 }
 
 pub fn courant_step(rate: f64) -> f64 {
@@ -40,14 +45,14 @@ fn fractions<'s, 'a>(state: &'s State<'a>) -> &'s Fractions<'a> {
 }
 
 fn pull(context: Context, state: &State) -> Attempt<Pull> {
-    let State { clock, fields, shape } = state;
+    let State { clock, fields, shape, .. } = state;
     context.stages.time("tension", || {
         Pull::new(context, fractions(state), (&shape.cut, &shape.bodies), &fields.interface, clock.time)
     })
 }
 
 fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl FnOnce(&Forces) -> T) -> T {
-    let (State { clock, fields, shape }, fractions) = (state, fractions(state));
+    let (State { clock, fields, shape, .. }, fractions) = (state, fractions(state));
     let expansion = fractions.expansion(&shape.cut, &fields.interface.mass_flux);
     task(&Forces {
         fractions,
@@ -137,7 +142,7 @@ fn drift<'a>(
     (kick, pull): (Kick, &Pull),
     [last_dt, dt]: [f64; 2],
 ) {
-    let (Context { case, mesh, metric, comm, .. }, State { clock, fields, shape }) = (context, state);
+    let (Context { case, mesh, metric, comm, .. }, State { clock, fields, shape, .. }) = (context, state);
     let (Kick { velocity, mut pressure }, start) = (kick, fractions.liquid.clone());
     let mut cargoes: Vec<Cargo> =
         fields.loads(case).map(|(_, load)| Cargo::new(context, fractions, &load.fraction)).collect();

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::state::{Shape, State};
-use crate::case::Phase;
+use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::flow::Motion;
 use crate::grid::{Geometry, Site};
@@ -18,48 +18,73 @@ use crate::transport::suspension::JAMMED;
 const THINNEST: f64 = 0.4;
 
 /// The cut cells along a body below which a fit would span all of it.
-const FEWEST_FACETS: f64 = 8.0;
+pub const FEWEST_FACETS: f64 = 8.0;
 
 const STEPS: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Film {
     start: f64,
-    end: f64,
+    pub end: f64,
     liquid: f64,
     solid: f64,
     /// The rate goes as this power of the liquid's volume.
     exponent: f64,
 }
 
+/// What is left of one drop, or of all.
+pub struct Remains {
+    pub volume: f64,
+    pub solid: f64,
+    /// The volume of a layer one cell thick over its surface, and the cells that this cuts.
+    pub skin: f64,
+    pub facets: f64,
+    /// At which the volume evaporates.
+    pub rate: f64,
+    pub keeps_its_area: bool,
+}
+
+impl Remains {
+    pub fn is_unresolved(&self, case: &Case, initial_volume: f64) -> bool {
+        let bound =
+            case.particles.as_ref().map_or(0.0, |particles| self.solid / (JAMMED * particles.max_packing));
+        // A film that spans the domain is narrow, not small.
+        let is_small = self.facets < FEWEST_FACETS.powi(case.grid.dims as i32 - 1)
+            && self.volume < 0.1 * initial_volume
+            && !self.keeps_its_area;
+        is_small || self.volume - bound <= (THINNEST * self.skin).min(0.2 * initial_volume)
+    }
+
+    pub fn film(&self, case: &Case, start: f64) -> Film {
+        let exponent =
+            if self.keeps_its_area || case.grid.geometry == Geometry::Planar { 0.0 } else { 1.0 / 3.0 };
+        let liquid = self.volume - self.solid;
+        let end = if self.rate > 0.0 { start + liquid / (self.rate * (1.0 - exponent)) } else { f64::MAX };
+        Film { start, end, liquid, solid: self.solid, exponent }
+    }
+}
+
 impl Film {
     /// The film that takes over from the grid, if it is time.
     pub fn after(context: Context, state: &State) -> Option<Film> {
-        let (Context { case, grid, comm, .. }, State { clock, fields, shape }) = (context, state);
+        let (Context { case, grid, comm, .. }, State { clock, fields, shape, .. }) = (context, state);
         if case.dispersed != Phase::Liquid || clock.evaporation_rate <= 0.0 || clock.shrinkage_rate <= 0.0 {
             return None;
         }
-        let (cut, volume, solid) = (&shape.cut, shape.volume, state.suspended(&fields.particles));
-        let bound = case
-            .particles
-            .as_ref()
-            .zip(fields.particles.as_ref())
-            .map_or(0.0, |(p, _)| solid / (JAMMED * p.max_packing));
-        let skin =
-            comm.sum(cut.own_facets().map(|f| f.area * f.normal.component_mul(&grid.widths(f.cell)).norm()));
-        let facets = comm.sum([cut.own_facets().count() as f64]);
-        // A film that spans the domain is narrow, not small.
-        let is_small = facets < FEWEST_FACETS.powi(grid.dims as i32 - 1)
-            && volume < 0.1 * clock.initial_volume
-            && !clock.keeps_its_area;
-        if volume - bound > (THINNEST * skin).min(0.2 * clock.initial_volume) && !is_small {
-            return None;
-        }
-        let exponent =
-            if clock.keeps_its_area || grid.geometry == Geometry::Planar { 0.0 } else { 1.0 / 3.0 };
-        let duration = (volume - solid) * case.fluids[Phase::Liquid].density
-            / (clock.evaporation_rate * (1.0 - exponent));
-        Some(Film { start: clock.time, end: clock.time + duration, liquid: volume - solid, solid, exponent })
+        let remains = Remains {
+            volume: shape.volume,
+            solid: state.suspended(&fields.particles),
+            skin: comm.sum(shape.cut.own_facets().map(|facet| facet.area * facet.thickness(grid))),
+            facets: comm.sum([shape.cut.own_facets().count() as f64]),
+            rate: clock.evaporation_rate / case.fluids[Phase::Liquid].density,
+            keeps_its_area: clock.keeps_its_area,
+        };
+        remains.is_unresolved(case, clock.initial_volume).then(|| remains.film(case, clock.time))
+    }
+
+    /// The volume that has evaporated by a time.
+    pub fn lost_at(&self, time: f64) -> f64 {
+        self.liquid - self.liquid_at(time.max(self.start))
     }
 
     fn liquid_at(&self, time: f64) -> f64 {
@@ -73,23 +98,26 @@ impl Film {
 
     /// Takes one step that does not pass `until`.
     pub fn advance<'a>(&self, context: Context<'a>, state: &mut State<'a>, until: f64) {
-        let (clock, step) =
-            (&mut state.clock, ((self.end - self.start) / STEPS).min(context.case.time.max_step));
-        let target = until.min(self.end);
+        let ends = state.remnants.iter().map(|remnant| remnant.film.end).chain([self.end]);
+        let (clock, last) =
+            (&mut state.clock, ends.clone().filter(|&end| end < f64::MAX).fold(0.0, f64::max));
+        let step = if clock.time < last { (last - self.start) / STEPS } else { f64::INFINITY }
+            .min(context.case.time.max_step);
+        let target = ends.filter(|&end| end > clock.time).fold(until, f64::min);
         let time = if target - clock.time < 1.000_001 * step { target } else { clock.time + step };
         let mass =
             (self.liquid_at(clock.time) - self.liquid_at(time)) * context.case.fluids[Phase::Liquid].density;
         (clock.step, clock.last_dt, clock.time) = (clock.step + 1, time - clock.time, time);
         clock.evaporated_mass += mass;
         clock.evaporation_rate = mass / clock.last_dt;
-        if time >= self.end {
+        if time >= self.end && state.shape.volume > 0.0 {
             dry(context, state);
         }
     }
 }
 
 fn dry<'a>(context: Context<'a>, state: &mut State<'a>) {
-    let (mesh, State { clock, fields, shape }) = (context.mesh, state);
+    let (mesh, State { clock, fields, shape, .. }) = (context.mesh, state);
     for (_, load) in fields.loads(context.case) {
         for cell in shape.occupancy().own_cells(Phase::Liquid) {
             load.deposit[cell] += shape.occupancy().volume(Phase::Liquid, cell) * load.fraction[cell];

@@ -1,11 +1,12 @@
 //! Heat, vapour and the diffusion of particles during explicit steps.
 //!
-//! They are solved as in an implicit step, on the present interface and flow. That costs far more than a step of the
-//! flow and allows far longer ones, so they go ahead by as many steps as their own error and the interface's travel
-//! permit, and the flow catches up. They meet at every output time.
+//! They are solved as in an implicit step, on the present interface and flow. That costs far more than a step
+//! of the flow and allows far longer ones, so they go ahead by as many steps as their own error and the
+//! interface's travel permit, and the flow catches up. They meet at every output time.
 
 use serde::{Deserialize, Serialize};
 
+use super::accuracy::Accuracy;
 use super::control::{first_step, landing, rung_below};
 use super::errors::Errors;
 use super::state::State;
@@ -21,8 +22,8 @@ use crate::transport::{Species, Sweep, Thermal, find, transport_particles};
 /// How far, in cells, the flow may move the interface meanwhile.
 const TRAVEL: f64 = 0.4;
 
-/// The same for the phase change, whose flux lags by half of it. It is less by the cells across the bodies, which
-/// keeps that error of second order.
+/// The same for the phase change, whose flux lags by half of it. It is less by the cells across the bodies,
+/// which keeps that error of second order.
 const RECESSION: f64 = 0.2;
 const FEWEST_CELLS: f64 = 5.0;
 
@@ -36,8 +37,10 @@ const MAX_ATTEMPTS: usize = 12;
 pub struct Lead {
     /// That they have reached.
     pub time: f64,
-    last_dt: f64,
+    pub last_dt: f64,
     next_dt: f64,
+    /// Since when the interface has been calm.
+    pub calm_since: f64,
 }
 
 fn needs_lead(law: &crate::case::Particles) -> bool {
@@ -51,7 +54,12 @@ fn is_needed(case: &Case) -> bool {
 }
 
 pub fn start(context: Context, state: &mut State) {
-    state.clock.lead = Some(Lead { next_dt: first_step(context.case), ..Lead::default() });
+    state.clock.lead = Some(Lead {
+        time: state.clock.time,
+        calm_since: state.clock.time,
+        next_dt: first_step(context.case),
+        ..Lead::default()
+    });
     if is_needed(context.case) {
         step::observe_start(context, state);
         state.fields.interface.widen(&state.shape.cut, state.clock.surface_temperature);
@@ -74,7 +82,7 @@ pub fn keep_ahead(
     };
     let receding = |facet: &crate::interface::Facet| {
         let speed = state.fields.interface.mass_flux[facet.cell].abs() * case.volume_per_mass(case.dispersed);
-        let width = facet.normal.component_mul(&grid.widths(facet.cell)).norm();
+        let width = facet.thickness(grid);
         speed / width * (state.shape.volume / (state.shape.area * width)).max(FEWEST_CELLS)
     };
     let receding = comm.max(state.shape.cut.own_facets().map(receding)).max(0.0);
@@ -86,7 +94,7 @@ pub fn keep_ahead(
         let errors = Errors { scalars: advance(context, state, lead, span)?, ..Errors::default() };
         if errors.are_acceptable() {
             let next_dt = span * (0.9 * errors.slack()).min(if attempt == 0 { 2.0 } else { 1.0 });
-            state.clock.lead = Some(Lead { time: lead.time + span, last_dt: span, next_dt });
+            state.clock.lead = Some(Lead { time: lead.time + span, last_dt: span, next_dt, ..lead });
             return Ok(Some(dt.min(lead.time + span - now)));
         }
         lead.next_dt = span * (0.8 * errors.slack()).max(0.02);
@@ -96,7 +104,7 @@ pub fn keep_ahead(
 
 /// Returns the error of temperature and vapour, and changes the state only if that is acceptable.
 fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attempt<f64> {
-    let (Context { case, mesh, grid, stages, .. }, State { clock, fields, shape }) = (context, state);
+    let (Context { case, mesh, grid, stages, .. }, State { clock, fields, shape, .. }) = (context, state);
     let (cut, end) = (&shape.cut, lead.time + span);
     let surface = Surface::fit(cut, &case.boundaries);
     let (interface, mut scalars, error) = stages.time("thermal", || {
@@ -113,7 +121,7 @@ fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attemp
         let mut thermal =
             Thermal::new(context, &surface, &unknowns, &fields.scalars, end, [lead.last_dt, span]);
         coupling::iterate(|| {
-            Ok((fields.scalars.is_empty() || thermal.relax(&fluxes)? < coupling::TOLERANCE).then_some(()))
+            Ok((fields.scalars.is_empty() || thermal.relax(&fluxes)? < Accuracy::FINE.coupling).then_some(()))
         })?;
         let interface = thermal.interface();
         thermal.finish().map(|(scalars, error)| (interface, scalars, error))

@@ -23,8 +23,8 @@ pub fn viscosity(Context { case, mesh, .. }: Context, fields: &Fields, phase: Ph
     Some(viscosity)
 }
 
-/// The force per volume along each axis, in the cells, but for the weight that the pressure bears. Buoyancy is
-/// Boussinesq's, with the expansion coefficient taken half way to the ambient temperature.
+/// The force per volume along each axis, in the cells, but for the weight that the pressure bears. Buoyancy
+/// is Boussinesq's, with the expansion coefficient taken half way to the ambient temperature.
 pub fn body_force<'a>(
     Context { case, mesh, grid, .. }: Context,
     scalar: impl Fn(Species) -> Option<&'a Field>,

@@ -10,10 +10,6 @@ use crate::transport::{Scalar, Species, find};
 
 pub type Row = Vec<(&'static str, f64)>;
 
-pub fn column(row: &Row, name: &str) -> f64 {
-    row.iter().find(|column| column.0 == name).map_or(f64::NAN, |column| column.1)
-}
-
 pub const CENTROID: [&str; 3] = ["centroid_x", "centroid_y", "centroid_z"];
 pub const VELOCITY: [&str; 3] = ["velocity_x", "velocity_y", "velocity_z"];
 const EXTENT: [&str; 3] = ["extent_x", "extent_y", "extent_z"];
@@ -121,22 +117,20 @@ fn totals(context: Context, state: &State) -> PerPhase<Totals> {
 }
 
 pub fn history_row(context: Context, state: &State) -> Row {
-    let (Context { case, grid, comm, .. }, State { clock, fields, shape }) = (context, state);
+    let (Context { case, grid, comm, .. }, State { clock, fields, shape, .. }) = (context, state);
     let (cut, totals) = (&shape.cut, totals(context, state));
     let (bodies, [liquid, gas]) = (totals[case.dispersed], totals.0);
-    // Around an axis, radial means cancel.
-    let mean = |sums: Point, axis: usize| {
-        if axis == 0 && grid.geometry == Geometry::Axisymmetric {
-            0.0
-        } else {
-            ratio(sums[axis], bodies.volume)
-        }
-    };
+    let mean = |sums: Point, axis: usize| ratio(grid.mean_position(sums)[axis], bodies.volume);
     let mut row = vec![
         ("step", clock.step as f64),
         ("time", clock.time),
         ("dt", clock.last_dt),
-        ("bodies", shape.bodies.count() as f64),
+        (
+            "bodies",
+            (shape.bodies.count()
+                + state.remnants.iter().filter(|remnant| clock.time < remnant.film.end).count())
+                as f64,
+        ),
         ("volume", state.volume()),
         ("area", shape.area),
     ];
@@ -182,9 +176,17 @@ pub fn history_row(context: Context, state: &State) -> Row {
         row.push(("substrate_temperature", integral(&|cell| temperature[cell]) / integral(&|_| 1.0)));
     }
     if case.evaporation.is_some() {
+        let off_grid = |time| {
+            case.fluids[Phase::Liquid].density
+                * state.remnants.iter().map(|remnant| remnant.film.lost_at(time)).sum::<f64>()
+        };
         row.extend([
-            ("evaporation_rate", clock.evaporation_rate),
-            ("evaporated_mass", clock.evaporated_mass),
+            (
+                "evaporation_rate",
+                clock.evaporation_rate
+                    + ratio(off_grid(clock.time) - off_grid(clock.time - clock.last_dt), clock.last_dt),
+            ),
+            ("evaporated_mass", clock.evaporated_mass + off_grid(clock.time)),
         ]);
     }
     if let Some(particles) = &fields.particles {

@@ -1,5 +1,6 @@
 //! The time loop: from a case and a results folder to a finished, stopped or failed run.
 
+mod accuracy;
 mod census;
 pub mod choice;
 mod control;
@@ -9,26 +10,32 @@ mod errors;
 pub mod estimate;
 mod explicit;
 mod film;
+mod handover;
 mod lead;
 mod loads;
 mod measures;
 mod progress;
 mod recorder;
+mod remnant;
 mod snapshot;
 mod start;
 mod state;
 mod step;
+mod watch;
+pub mod workload;
 
 use std::path::PathBuf;
 use std::time::Instant;
 
 use ending::{Ending, Status};
+use estimate::Scales;
 use film::Film;
 use progress::Progress;
 use recorder::Recorder;
 use start::Beginning;
 use state::{Clock, State};
 
+use crate::case::units::readable;
 use crate::case::{Case, Stepping};
 use crate::context::{Context, Stages};
 use crate::error::{Error, Result};
@@ -62,13 +69,13 @@ pub struct Options {
 pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
     // The smaller need comes first, since finding the stepper takes a look at every cell.
     estimate::check_memory(comm, case, case.time.stepping.unwrap_or(Stepping::Explicit))?;
-    let mesh = Mesh::new(case.grid.clone(), comm)?;
+    let scales = estimate::scales(case);
+    let mesh = Mesh::new(case.grid.clone(), comm, workload::at_start(case, choice::choose(case, &scales).0))?;
     let solvers = Solvers::start(&mesh, &options.petsc)?;
     let substrate = case.substrate().map(|substrate| mesh.beneath(substrate.grid.clone()));
     let (substrate, stages, metric) = (substrate.as_ref(), &Stages::default(), &Metric::new(&mesh));
     let context =
         Context { case, mesh: &mesh, substrate, grid: &mesh.grid, metric, comm, solvers: &solvers, stages };
-    let scales = estimate::scales(case);
     let Some(Beginning { mut state, mut flow, is_restart, reason }) =
         start::begin(context, options, &scales)?
     else {
@@ -77,15 +84,14 @@ pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
     };
     let (stepping, cells, ranks) = (state.clock.stepping(), mesh.grid.cells.count(), comm.size);
     scales.warn(stepping);
-    solvers.steps_are_short.set(stepping == Stepping::Explicit);
     let mut recorder = Recorder::open(context, options, &state, is_restart)?;
     let plural = if ranks == 1 { "" } else { "s" };
     progress::say(
         comm,
         &format!("{cells} cells on {ranks} rank{plural}, {} stepping: {reason}", stepping.name()),
     );
-    recorder.stepping_reason = reason;
-    let ending = advance_to_end(context, options, &mut flow, &mut state, &mut recorder);
+    recorder.note_stepping(&state, &reason);
+    let ending = advance_to_end(context, (options, &scales), &mut flow, &mut state, &mut recorder);
     let ending = recorder.close(&mut state, ending)?;
     for option in solvers.unused_options() {
         log::warn!("PETSc did not use the option -{option}");
@@ -100,7 +106,7 @@ pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
 
 fn advance_to_end<'a>(
     context: Context<'a>,
-    options: &Options,
+    (options, scales): (&Options, &Scales),
     flow: &mut Option<ExplicitFlow<'a>>,
     state: &mut State<'a>,
     recorder: &mut Recorder,
@@ -116,11 +122,27 @@ fn advance_to_end<'a>(
         }
         let round = Instant::now();
         let until = recorder.next_stop(state.clock.time);
+        if let Some((stepping, reason)) = watch::change(context, scales, state) {
+            *flow = context.stages.time("interface", || match stepping {
+                Stepping::Explicit => handover::to_explicit(context, state).map(Some),
+                Stepping::Implicit => handover::to_implicit(context, state).map(|()| None),
+            })?;
+            let (step, time) = (state.clock.step, readable(state.clock.time, "s"));
+            progress::say(
+                context.comm,
+                &format!("{} stepping from step {step}, t = {time}: {reason}", stepping.name()),
+            );
+            recorder.note_stepping(state, reason);
+        }
+        context.solvers.steps_are_short.set(flow.is_some());
+        remnant::gather(context, state);
         state.clock.film = state.clock.film.or_else(|| Film::after(context, state));
         match (state.clock.film, flow.as_mut()) {
             (Some(film), _) => film.advance(context, state, until),
             (None, Some(flow)) => explicit::advance(context, flow, state, until, &mut recorder.retries)?,
-            (None, None) => *state = control::advance(context, state, until, &mut recorder.retries)?,
+            (None, None) => {
+                *state = control::advance(context, scales.accuracy, state, until, &mut recorder.retries)?
+            }
         }
         let Clock { step, time, last_dt, .. } = state.clock;
         if until - time < control::SAME_TIME * last_dt {

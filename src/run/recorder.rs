@@ -5,8 +5,9 @@ use std::time::Instant;
 use serde_json::{Map, Value, json};
 
 use super::ending::{Ending, Status};
+use super::remnant::Remnant;
 use super::state::{Clock, State};
-use super::{Options, census, measures, snapshot};
+use super::{Options, census, measures, snapshot, workload};
 use crate::case::{Period, Stepping};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -21,11 +22,15 @@ pub struct Recorder<'a> {
     options: &'a Options,
     /// On the root.
     history: Option<History>,
-    bodies: f64,
+    /// On the grid, and how many have left it.
+    bodies: (usize, usize),
     last_fields: Option<u64>,
     last_checkpoint: (Option<u64>, Instant),
+    /// The largest so far.
+    imbalance: f64,
     pub retries: u64,
-    pub stepping_reason: String,
+    /// Each stepper of this launch, with when and why it took over.
+    steppers: Vec<Value>,
     pub stepping_seconds: f64,
 }
 
@@ -58,17 +63,24 @@ impl<'a> Recorder<'a> {
             context,
             options,
             history,
-            bodies: measures::column(&row, "bodies"),
+            bodies: (0, 0),
             last_fields: None,
             last_checkpoint,
+            imbalance: workload::imbalance(context, state),
             retries: 0,
-            stepping_reason: String::new(),
+            steppers: Vec::new(),
             stepping_seconds: 0.0,
         };
         if step == 0 || recorder.is_output_time(state.clock.time) {
             recorder.write_fields(state)?;
         }
         Ok(recorder)
+    }
+
+    pub fn note_stepping(&mut self, State { clock, shape, remnants, .. }: &State, reason: &str) {
+        self.bodies = (shape.bodies.count(), remnants.len());
+        let (step, time, stepping) = (clock.step, clock.time, clock.stepping().name());
+        self.steppers.push(json!({ "step": step, "time": time, "stepping": stepping, "reason": reason }));
     }
 
     /// The next time that a step must land on.
@@ -89,15 +101,17 @@ impl<'a> Recorder<'a> {
         if let Some((name, value)) = row.iter().find(|column| !column.1.is_finite()) {
             return Err(Error::Run(format!("{name} is {value} after step {}", state.clock.step)));
         }
-        let bodies = measures::column(&row, "bodies");
-        if std::mem::replace(&mut self.bodies, bodies) != bodies
-            && bodies > 0.0
-            && state.clock.stepping() == Stepping::Implicit
-        {
+        let (bodies, gone) = (state.shape.bodies.count(), state.remnants.len());
+        let before = std::mem::replace(&mut self.bodies, (bodies, gone));
+        let is_followed = state.clock.stepping() == Stepping::Explicit || state.clock.event.is_some();
+        if before.0 + before.1 != bodies + gone && bodies > 0 && !is_followed {
             let step = state.clock.step;
             log::warn!(
                 "step {step} leaves {bodies} bodies; implicit steps do not resolve merging or break-up"
             );
+        }
+        if state.clock.stepping() == Stepping::Implicit && state.clock.film.is_none() {
+            self.imbalance = self.imbalance.max(workload::imbalance(self.context, state));
         }
         comm.agree(self.history.as_mut().map_or(Ok(()), |history| history.append(&row)))?;
         if self.is_output_time(state.clock.time) {
@@ -169,18 +183,21 @@ impl<'a> Recorder<'a> {
         let verdict = ending
             .clone()
             .unwrap_or_else(|error| Ending { status: Status::Failed, reason: error.to_string() });
-        let summary = format!("{:#}\n", self.summary(&state.clock, &verdict));
+        let summary = format!("{:#}\n", self.summary(state, &verdict));
         let written =
             self.context.comm.on_root(|| write_atomically(&self.options.folder.summary(), &summary));
         ending.and_then(|ending| written.map(|()| ending))
     }
 
     /// Times and counts cover this launch, not the ones that it continues.
-    fn summary(&self, clock: &Clock, ending: &Ending) -> Value {
+    fn summary(&self, state: &State, ending: &Ending) -> Value {
         let Context { grid, comm, solvers, stages, .. } = self.context;
         let work =
             System::ALL.into_iter().map(|system| (system.name().to_owned(), json!(solvers.work(system))));
-        let memory = peak_memory();
+        let (clock, memory) = (&state.clock, peak_memory());
+        let describe =
+            |drop: &Remnant| json!({ "time": drop.film.end, "centroid": drop.centroid[..grid.dims] });
+        let dried = state.remnants.iter().filter(|remnant| remnant.film.end <= clock.time);
         json!({
             "status": ending.status.name(),
             "reason": ending.reason,
@@ -189,7 +206,10 @@ impl<'a> Recorder<'a> {
             "cells": grid.cells.count(),
             "ranks": comm.size,
             "stepping": clock.stepping().name(),
-            "stepping_reason": self.stepping_reason,
+            "stepping_reason": self.steppers.last().map(|last| &last["reason"]),
+            "steppers": self.steppers,
+            "dried": dried.map(describe).collect::<Vec<_>>(),
+            "imbalance": self.imbalance,
             "retried_steps": self.retries,
             "wall_seconds": self.options.launched.elapsed().as_secs_f64(),
             "stepping_seconds": self.stepping_seconds,

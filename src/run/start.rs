@@ -45,7 +45,7 @@ pub fn begin<'a>(context: Context<'a>, options: &Options, scales: &Scales) -> Re
         if let Some(flow) = &mut flow {
             explicit::start(context, flow, &mut state)?;
         } else {
-            state.clock.next_dt = control::first_step(context.case);
+            state.clock.next_dt = control::first_step(context.case).max(0.01 * scales.accuracy.lenient_until);
             step::observe_start(context, &mut state);
         }
         return Ok(Some(Beginning { state, flow, is_restart: false, reason }));
@@ -60,8 +60,7 @@ pub fn begin<'a>(context: Context<'a>, options: &Options, scales: &Scales) -> Re
 
 fn stepping_of(Context { case, .. }: Context, checkpoint: &Checkpoint) -> Result<Stepping> {
     let stepping = checkpoint.clock::<Clock>()?.stepping();
-    let other = case.time.stepping.filter(|&asked| asked != stepping).map(|_| "the case asks for the others");
-    match other.or(case.obstacle(stepping)) {
+    match case.obstacle(stepping) {
         Some(problem) => Err(checkpoint.refusal(format!("its steps are {}, but {problem}", stepping.name()))),
         None => Ok(stepping),
     }

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::film::Film;
 use super::lead::Lead;
+use super::remnant::Remnant;
+use super::watch::Event;
 use crate::case::{Case, Particles, PerPhase, Phase, Stepping};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -38,6 +40,19 @@ pub struct Clock {
     pub film: Option<Film>,
     /// Present if the steps are explicit.
     pub lead: Option<Lead>,
+    /// What the last implicit step has come upon.
+    pub event: Option<Event>,
+    /// In cells: the gap between two bodies at which explicit steps last took over.
+    pub tried_gap: Option<f64>,
+}
+
+/// As a checkpoint holds them.
+#[derive(Serialize, Deserialize)]
+struct Numbers {
+    #[serde(flatten)]
+    clock: Clock,
+    #[serde(default)]
+    remnants: Vec<Remnant>,
 }
 
 impl Clock {
@@ -57,6 +72,8 @@ pub struct State<'a> {
     pub clock: Clock,
     pub fields: Fields,
     pub shape: Shape<'a>,
+    /// The drops that have left the grid, dry or not.
+    pub remnants: Vec<Remnant>,
 }
 
 /// The interface, and what follows from it alone.
@@ -80,6 +97,8 @@ pub struct Fields {
     /// In explicit steps, the liquid's is that of both phases.
     pub motion: PerPhase<Motion>,
     pub leap: Option<Leap>,
+    /// In explicit steps, the liquid's shares when the interface last became calm.
+    pub calm_shares: Field,
     pub scalars: Vec<Scalar>,
     pub particles: Option<Suspension>,
     pub dye: Option<Suspension>,
@@ -116,7 +135,7 @@ impl<'a> Shape<'a> {
     pub fn body_in(&self, cell: Index) -> Option<usize> {
         match &self.fractions {
             Some(fractions) => fractions.body_near(&self.bodies, cell),
-            None => (0..self.cut.mesh.grid.corners()).find_map(|corner| self.bodies.at(cell.corner(corner))),
+            None => self.bodies.in_cell(&self.cut.mesh.grid, cell),
         }
     }
 }
@@ -163,14 +182,10 @@ impl<'a> State<'a> {
         let launch = |phase: Phase, axis: usize| {
             mesh.compute(Site::face(axis), |face| {
                 let speed = |phase| case.launch_speed(phase, axis, grid.position(face, Site::face(axis)));
-                let Some(fractions) = &shape.fractions else { return speed(phase) };
-                let mass = |phase| {
-                    case.fluids[phase].density
-                        * (fractions.of(phase, face) + fractions.of(phase, face.step(axis, -1)))
-                };
-                let present = || Phase::BOTH.into_iter().filter(|&phase| mass(phase) > 0.0);
-                present().map(|phase| mass(phase) * speed(phase)).sum::<f64>()
-                    / present().map(mass).sum::<f64>()
+                shape
+                    .fractions
+                    .as_ref()
+                    .map_or_else(|| speed(phase), |fractions| fractions.mean_on_face(axis, face, speed))
             })
         };
         let motion = PerPhase::new(|phase| match &case.verification.velocity {
@@ -189,6 +204,7 @@ impl<'a> State<'a> {
         };
         let fields = Fields {
             anchor,
+            calm_shares: mesh.field(0.0),
             normal_speed: mesh.field(0.0),
             interface: InterfaceState::empty(mesh),
             motion,
@@ -202,12 +218,13 @@ impl<'a> State<'a> {
         };
         let clock =
             Clock { initial_volume: shape.volume, lead: is_explicit.then(Lead::default), ..Clock::default() };
-        Ok(State { clock, fields, shape })
+        Ok(State { clock, fields, shape, remnants: Vec::new() })
     }
 
     /// The volume of the drops or bubbles.
     pub fn volume(&self) -> f64 {
-        self.clock.film.map_or(self.shape.volume, |film| film.volume_at(self.clock.time))
+        let off_grid: f64 = self.remnants.iter().map(|remnant| remnant.film.volume_at(self.clock.time)).sum();
+        self.clock.film.map_or(self.shape.volume, |film| film.volume_at(self.clock.time)) + off_grid
     }
 
     /// The volume of the particles, or of the dye, in the liquid.
@@ -232,7 +249,7 @@ impl<'a> State<'a> {
                 |(axis, field)| on(&format!("{name}_{}", ["x", "y", "z"][axis]), Site::face(axis), field);
             fields.iter_mut().enumerate().map(component).collect::<Vec<_>>()
         };
-        let Fields { anchor, normal_speed, interface, motion, leap, scalars, particles, dye } =
+        let Fields { anchor, normal_speed, interface, motion, leap, calm_shares, scalars, particles, dye } =
             &mut self.fields;
         let mut named =
             vec![on("anchor", Site::NODE, anchor), on("mass_flux", Site::CELL, &mut interface.mass_flux)];
@@ -241,6 +258,7 @@ impl<'a> State<'a> {
             named.extend([
                 on("liquid_fraction", Site::CELL, &mut fractions.liquid),
                 on("pressure", Site::CELL, pressure),
+                on("calm_fraction", Site::CELL, calm_shares),
             ]);
             named.extend(
                 context
@@ -282,7 +300,7 @@ impl<'a> State<'a> {
     /// Replaces an initial state by a checkpoint's of the same stepping.
     pub fn restore(mut self, context: Context<'a>, checkpoint: &Checkpoint) -> Result<State<'a>> {
         checkpoint.read_fields(context.grid, self.named(context))?;
-        let clock: Clock = checkpoint.clock()?;
+        let Numbers { clock, remnants } = checkpoint.clock()?;
         let shape = match self.shape.fractions {
             Some(mut fractions) => {
                 fractions.refresh(&self.fields.anchor, clock.time);
@@ -290,11 +308,11 @@ impl<'a> State<'a> {
             }
             None => Shape::of_cut(context.case, Cut::new(context.mesh, self.shape.cut.level_set)),
         };
-        Ok(State { clock, fields: self.fields, shape })
+        Ok(State { clock, fields: self.fields, shape, remnants })
     }
 
     pub fn save(&mut self, context: Context, path: &Path) -> Result<()> {
-        let clock = self.clock;
-        checkpoint::write(path, context.mesh, &context.case.text, &clock, &self.named(context))
+        let numbers = Numbers { clock: self.clock, remnants: self.remnants.clone() };
+        checkpoint::write(path, context.mesh, &context.case.text, &numbers, &self.named(context))
     }
 }

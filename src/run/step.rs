@@ -1,9 +1,11 @@
 //! One implicit step.
 
+use super::accuracy::Accuracy;
 use super::coupling::{Solution, solve};
 use super::errors::Errors;
-use super::measures;
+
 use super::state::{Clock, Fields, Shape, State};
+use super::{measures, watch};
 use crate::case::{Particles, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
@@ -13,13 +15,22 @@ use crate::interface::{self, Bodies, Cut, Grip, Held, InterfaceState, Moved, Sur
 use crate::transport::{Species, Suspension, Sweep, Thermal, find, supported_vertices, transport_particles};
 
 /// The errors of a step of length `dt`, and the new state if they are acceptable.
-pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<(Errors, Option<State<'a>>)> {
+pub fn attempt<'a>(
+    context: Context<'a>,
+    accuracy: Accuracy,
+    state: &State<'a>,
+    dt: f64,
+) -> Attempt<(Errors, Option<State<'a>>)> {
     let Context { case, stages, .. } = context;
-    let surface = stages.time("interface", || Surface::fit(&state.shape.cut, &case.boundaries));
+    let surface = stages.time("interface", || {
+        Surface::fit_each(&state.shape.cut, &case.boundaries, Some(&state.shape.bodies))
+    });
     let supported = stages.time("interface", || supported(context, state));
-    let Solution { flow, mut scalars, scalar_error, interface } =
-        solve(context, state, &surface, &supported, dt)?;
-    let errors = Errors { scalars: scalar_error, ..Errors::of_motion(context, state, &surface, &flow, dt) };
+    let Solution { flow, mut scalars, scalar_error, interface, tension } =
+        solve(context, state, &surface, &supported, dt, accuracy.coupling)?;
+    let leniency = ((state.clock.time + dt) / accuracy.lenient_until).min(1.0);
+    let errors =
+        Errors { scalars: leniency * scalar_error, ..Errors::of_motion(context, state, &surface, &flow, dt) };
     if !errors.are_acceptable() {
         return Ok((errors, None));
     }
@@ -60,16 +71,20 @@ pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<
     let mut clock = state.clock;
     observe_interface(old, &interface, &mut clock);
     clock.evaporated_mass += dt * clock.evaporation_rate;
-    let speeds =
-        old.own_vertices().zip(&flow.displacements).map(|((v, _), by)| by.dot(&surface.normal(v)) / dt);
+    let speeds: Vec<f64> = old
+        .own_vertices()
+        .zip(&flow.displacements)
+        .map(|((v, _), by)| by.dot(&surface.normal(v)) / dt)
+        .collect();
     let fields = Fields {
         anchor: interface::updated_anchor(old, &flow.contacts, &state.fields.anchor, &cut.level_set),
         normal_speed: moved
             .as_ref()
-            .map_or_else(|| context.mesh.field(0.0), |moved| moved.band.spread(speeds)),
+            .map_or_else(|| context.mesh.field(0.0), |moved| moved.band.spread(speeds.iter().copied())),
         interface,
         motion: flow.motion,
         leap: None,
+        calm_shares: context.mesh.field(0.0),
         scalars,
         particles,
         dye,
@@ -77,14 +92,17 @@ pub fn attempt<'a>(context: Context<'a>, state: &State<'a>, dt: f64) -> Attempt<
     let cut = moved.map_or_else(|| Cut::new(context.mesh, old.level_set.clone()), |moved| moved.cut);
     let shape = stages.time("interface", || Shape::of_cut(case, cut));
     clock.advance(dt, [(*volume, *area), (shape.volume, shape.area)]);
-    Ok((errors, Some(State { clock, fields, shape })))
+    clock.event =
+        watch::event(context, (&state.shape, &surface), &speeds, tension, (&shape, &mut clock.tried_gap));
+    Ok((errors, Some(State { clock, fields, shape, remnants: state.remnants.clone() })))
 }
 
 /// Fills in what the history reports about the interface before the first step.
-pub fn observe_start(context: Context, State { clock, fields, shape }: &mut State) {
+pub fn observe_start(context: Context, State { clock, fields, shape, .. }: &mut State) {
     let unknowns = Thermal::number(context, &shape.cut, &fields.scalars);
     let surface = Surface::fit(&shape.cut, &context.case.boundaries);
-    let interface = Thermal::new(context, &surface, &unknowns, &fields.scalars, 0.0, [0.0; 2]).interface();
+    let interface =
+        Thermal::new(context, &surface, &unknowns, &fields.scalars, clock.time, [0.0; 2]).interface();
     observe_interface(&shape.cut, &interface, clock);
     fields.interface = interface;
 }
@@ -111,6 +129,7 @@ fn supported(context: Context, state: &State) -> Vec<usize> {
     if let Some((particles, old)) = case.particles.as_ref().zip(fields.particles.as_ref()) {
         vertices.extend(supported_vertices(context, particles, cut, &old.fraction));
     }
+    vertices.sort_unstable();
     vertices
 }
 
@@ -130,13 +149,14 @@ fn move_interface<'a>(
         flow.contacts.iter().filter(|c| c.grip == Grip::Pinned).map(|c| c.vertex).collect();
     let factor = dt * bodies.phase.sign() * context.case.volume_per_mass(bodies.phase);
     let outflow = |facet: &interface::Facet| factor * facet.area * interface.mass_flux[facet.cell];
+    let gains = interface::liquid_gains(context, surface, bodies, &flow.displacements, outflow);
     interface::advance(
         context,
         surface,
         bodies,
         &flow.displacements,
         Held { pinned: &pinned, supported },
-        outflow,
+        &gains,
     )
     .map(Some)
 }

@@ -1,7 +1,7 @@
 //! Carries particles or dye with the liquid's volume fluxes in an explicit step.
 //!
-//! The scheme is bounded and keeps a uniform concentration uniform, but the divergence and the bounds cost the
-//! total a little. That is given back where the concentration has changed.
+//! The scheme is bounded and keeps a uniform concentration uniform, but the divergence and the bounds cost
+//! the total a little. That is given back where the concentration has changed.
 
 use crate::case::Phase;
 use crate::context::Context;
@@ -61,8 +61,8 @@ impl<'a> Cargo<'a> {
         self.concentration = new;
     }
 
-    /// Evaporation has changed the shares from `before`, and left its load behind. The emptier a cell is, the more
-    /// of that goes to the neighbours.
+    /// Evaporation has changed the shares from `before`, and left its load behind. The emptier a cell is, the
+    /// more of that goes to the neighbours.
     pub fn concentrate(&mut self, before: &Field, fractions: &Fractions) {
         let (Context { mesh, metric, .. }, mut left) = (self.context, self.context.mesh.field(0.0));
         let now = |cell: Index| fractions.liquid[cell].clamp(0.0, 1.0);

@@ -10,12 +10,13 @@ use std::f64::consts::PI;
 
 use bytemuck::{Pod, Zeroable};
 use nalgebra::Complex;
+use rustc_hash::FxHashMap;
 
 use super::links::Link;
 use super::probe::Probe;
 use super::scalar::Species;
 use crate::case::{Case, Phase};
-use crate::grid::{Index, Placed, Point, Side, Site, unit_vector};
+use crate::grid::{Index, Placed, Point, Region, Side, Site, unit_vector};
 use crate::interface::{Cut, Facet, Surface, find_root};
 
 /// In cells.
@@ -52,7 +53,12 @@ impl Placed for Corner {
 
 pub struct Corners<'a> {
     cut: &'a Cut<'a>,
-    all: Vec<Corner>,
+    /// Each with its coordinates in cells, listed in every bin that it reaches.
+    bins: FxHashMap<Index, Vec<(Point, Corner)>>,
+}
+
+fn bin(index: Index) -> Index {
+    Index(index.0.map(|cells| cells >> 2))
 }
 
 /// The smallest exponent below one, for a contact angle and the conductivities of the liquid, of the gas,
@@ -97,7 +103,8 @@ impl<'a> Corners<'a> {
             let temperature =
                 case.boundaries[side].temperature.as_ref().map(|wall| wall.at(vertex.point, time));
             let conductivities = conductivities(case, temperature)?;
-            // A substrate that conducts better than the liquid acts on the corner much as a fixed temperature does.
+            // A substrate that conducts better than the liquid acts on the corner much as a fixed temperature
+            // does.
             let substrate = case
                 .substrate()
                 .filter(|_| side == Side::YMIN)
@@ -113,23 +120,29 @@ impl<'a> Corners<'a> {
                 wall_is_heated: is_heated.into(),
             })
         });
-        Corners { cut, all: cut.mesh.share(&own.collect::<Vec<_>>(), RADIUS + 2) }
+        let (grid, mut bins) = (&cut.mesh.grid, FxHashMap::<_, Vec<_>>::default());
+        for corner in cut.mesh.share(&own.collect::<Vec<_>>(), RADIUS + 2) {
+            let reach = Region::single(corner.node).grown(RADIUS + 1, grid.dims);
+            for index in (Region { low: bin(reach.low), high: bin(reach.nearest(reach.high)).corner(7) }) {
+                bins.entry(index).or_default().push((grid.locate(corner.point), corner));
+            }
+        }
+        Corners { cut, bins }
     }
 
     /// The shape of a field at the nearest corner, and how much its correction counts at `point`.
     fn mode(&self, species: Species, index: Index, point: Point) -> Option<(Mode<'_>, f64)> {
-        let grid = &self.cut.mesh.grid;
-        let near =
-            self.all.iter().filter(|corner| (0..3).all(|a| (corner.node[a] - index[a]).abs() <= RADIUS + 1));
-        let distances = near.map(|corner| (corner, (grid.locate(point) - grid.locate(corner.point)).norm()));
-        let (corner, distance) = distances.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let (near, location) = (self.bins.get(&bin(index))?, self.cut.mesh.grid.locate(point));
+        let distances = near.iter().map(|(place, corner)| (corner, (location - place).norm_squared()));
+        let (corner, distance) =
+            distances.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(corner, squared)| (corner, squared.sqrt()))?;
         let strength = (2.0 - 2.0 * distance / f64::from(RADIUS)).min(1.0);
         Some((Mode { corner, species, phase: species.phase()? }, strength)).filter(|_| strength > 0.0)
     }
 
     pub fn link_factor(&self, species: Species, link: &Link) -> f64 {
         let (grid, axis, face) = (&self.cut.mesh.grid, link.side.axis, link.side.face_of(link.cell));
-        if self.all.is_empty() || species == Species::Substrate {
+        if self.bins.is_empty() || species == Species::Substrate {
             return 1.0;
         }
         let centre = grid.position(face, Site::face(axis));

@@ -3,8 +3,9 @@
 //! The menisci between the particles then supply whatever suction draws liquid through to evaporate. Left to
 //! the mixture's viscosity alone, that suction would flatten the rim until its angle vanished.
 //!
-//! The deposit is a filter: the particles that this liquid brings are bound to its front. They pile up in a layer
-//! far thinner than a cell. Mixed into the whole cell, they would be washed away by any flow along the front.
+//! The deposit is a filter: the particles that this liquid brings are bound to its front. They pile up in a
+//! layer far thinner than a cell. Mixed into the whole cell, they would be washed away by any flow along the
+//! front.
 
 use super::suspension::JAMMED;
 use super::sweep::Sweep;
@@ -13,7 +14,8 @@ use crate::context::Context;
 use crate::grid::{Field, Index};
 use crate::interface::{Cut, Occupancy};
 
-/// In cells. Less than this does not bear the interface, or the sliver at a contact line would pin it at once.
+/// In cells. Less than this does not bear the interface, or the sliver at a contact line would pin it at
+/// once.
 const SMALLEST_DEPOSIT: f64 = 0.2;
 
 /// The liquid in a cell and in those across its faces that `count`, in units of the cell's volume.
@@ -24,8 +26,8 @@ fn liquid_around(cut: &dyn Occupancy, cell: Index, count: impl Fn(Index) -> bool
         / grid.volume(cell)
 }
 
-/// The share of a cell's particles that stay on the wall in a step: that of its wet wall area which a receding
-/// line uncovers, or all if they are packed in a wedge too thin for the grid.
+/// The share of a cell's particles that stay on the wall in a step: that of its wet wall area which a
+/// receding line uncovers, or all if they are packed in a wedge too thin for the grid.
 pub fn stranded_share(
     case: &Case,
     particles: &Particles,

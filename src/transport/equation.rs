@@ -11,11 +11,11 @@ use super::corner::Corners;
 use super::links::{Beyond, Links};
 use super::probe::Probe;
 use super::scalar::{Scalar, Species};
-use crate::case::PerPhase;
+use crate::case::{Case, PerPhase};
 use crate::grid::{Field, Index, Site};
 use crate::interface::Cut;
 use crate::interface::evaporation::Reading;
-use crate::linear::{Assembly, Unknowns};
+use crate::linear::{Assembly, Spot, Unknowns};
 
 #[derive(Clone, Copy)]
 pub struct Step {
@@ -85,6 +85,11 @@ impl<'a> Equation<'a> {
         self.links.unknowns.places()
     }
 
+    pub fn spots(&self, case: &Case, group: usize) -> impl Iterator<Item = Spot> {
+        let spots = self.links.unknowns.spots(&self.conductor.mesh.grid, Site::CELL, group);
+        spots.map(|spot| Spot { point: self.species().in_space(case, spot.point), ..spot })
+    }
+
     pub fn fluxes<'f>(&self, fluxes: &'f PerPhase<Vec<Field>>) -> Option<&'f [Field]> {
         self.species().phase().map(|phase| &fluxes[phase][..])
     }
@@ -115,7 +120,7 @@ impl<'a> Equation<'a> {
         let unknowns = self.links.unknowns;
         self.links.add_matrix(assembly, self.fluxes(fluxes), true);
         for &cell in &unknowns.indices {
-            assembly.add(unknowns.at(cell), unknowns.at(cell), self.inertia(cell));
+            assembly.add_storage(unknowns.at(cell), self.inertia(cell));
         }
         for (cell, solid, conductance) in self.joints() {
             assembly.add(unknowns.at(solid), unknowns.at(solid), conductance);

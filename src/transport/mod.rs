@@ -9,6 +9,7 @@ mod links;
 mod packing;
 mod particles;
 mod probe;
+mod rim;
 mod scalar;
 pub mod suspension;
 mod sweep;

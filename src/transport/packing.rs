@@ -12,7 +12,7 @@ use super::links::{Beyond, Links};
 use crate::case::Phase;
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::Field;
+use crate::grid::{Field, Site};
 use crate::interface::Occupancy;
 use crate::linear::{Assembly, Numbering, System};
 
@@ -44,7 +44,9 @@ pub fn pack(context: Context, liquid: &dyn Occupancy, limit: f64, loose: Field) 
         }
         let excess: Vec<f64> =
             packed.indices.iter().map(|&cell| volume(cell) * (loose[cell] - limit)).collect();
-        let solution = context.solvers.prepare(System::Packing, &assembly.finish().0).solve(&excess)?;
+        let spots = (mesh, packed.spots(context.grid, Site::CELL, 0));
+        let solution =
+            context.solvers.prepare_on(System::Packing, &assembly.finish().0, spots, 1e-13).solve(&excess)?;
         let mut pressure = mesh.field(0.0);
         packed.write(&solution, &mut pressure);
         mesh.exchange([&mut pressure]);

@@ -11,6 +11,7 @@
 use super::deposit::{bind, most_bound, stranded_share};
 use super::links::{Beyond, Links};
 use super::packing::pack;
+use super::rim;
 use super::suspension::relative_diffusivity;
 use super::sweep::Sweep;
 use crate::case::{Particles, Phase};
@@ -59,7 +60,8 @@ impl Suspension {
     }
 }
 
-/// The liquid's fluxes plus the particles' own drift between cells, hindered by (1 - P)^6 as their diffusion is.
+/// The liquid's fluxes plus the particles' own drift between cells, hindered by (1 - P)^6 as their diffusion
+/// is.
 fn with_settling(context: Context, particles: &Particles, sweep: &Sweep, fraction: &Field) -> Vec<Field> {
     let mut fluxes = sweep.fluxes.clone();
     for (axis, fluxes) in
@@ -83,7 +85,11 @@ pub fn transport_particles(
     Suspension { fraction: old, deposit, bound }: &Suspension,
     temperature: Option<&Field>,
 ) -> Attempt<Suspension> {
-    let (Sweep { cells, dt, .. }, fluxes) = (sweep, &with_settling(context, particles, sweep, old)[..]);
+    let mut fluxes = with_settling(context, particles, sweep, old);
+    if !particles.is_dye() {
+        rim::hold(context, sweep, old, &mut fluxes);
+    }
+    let (Sweep { cells, dt, .. }, fluxes) = (sweep, &fluxes[..]);
     let diffusivity = |cell: Index| {
         let dilute = particles.diffusivity.at(temperature.map_or(0.0, |field| field[cell]));
         if particles.is_dye() {

@@ -13,12 +13,14 @@ use super::links::{Beyond, Links};
 use crate::case::{BoundaryKind, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
-use crate::grid::{Field, Index};
+use crate::grid::{Field, Index, Site};
 use crate::interface::Occupancy;
 use crate::linear::{Assembly, Numbering, System, Unknowns};
 
 /// A closed drop leaves the potential's level open; this much of the diagonal fixes it.
 const LEAK: f64 = 1e-11;
+
+const REDUCTION: f64 = 1e-7;
 
 pub struct Sweep<'a> {
     pub old: &'a dyn Occupancy,
@@ -62,7 +64,11 @@ impl<'a> Sweep<'a> {
             surplus[link.place] -= link.outward(fluxes);
             assembly.add(sweep.cells.at(link.cell), sweep.cells.at(link.cell), LEAK * link.conductance);
         }
-        let solution = context.solvers.prepare(System::Poisson, &assembly.finish().0).solve(&surplus)?;
+        let spots = (context.mesh, sweep.cells.spots(context.grid, Site::CELL, 0));
+        let solution = context
+            .solvers
+            .prepare_on(System::Poisson, &assembly.finish().0, spots, REDUCTION)
+            .solve(&surplus)?;
         let mut potential = context.mesh.field(0.0);
         sweep.cells.write(&solution, &mut potential);
         context.mesh.exchange([&mut potential]);

@@ -22,6 +22,9 @@ const SMALLEST_SPANS: [f64; 2] = [0.1, 1e-9];
 
 const ANDERSON_DEPTH: usize = 40;
 
+/// Of the residual, where the Jacobian is solved by iteration. The relaxations do the rest.
+const REDUCTION: f64 = 1e-3;
+
 pub struct Thermal<'a> {
     context: Context<'a>,
     cut: &'a Cut<'a>,
@@ -166,7 +169,8 @@ impl<'a> Thermal<'a> {
         self.equations.iter().find(|equation| equation.species() == species).map(|equation| &equation.value)
     }
 
-    /// The capacity that flows into a cell through its facet. Of an outflow, only as much counts as stays monotone.
+    /// The capacity that flows into a cell through its facet. Of an outflow, only as much counts as stays
+    /// monotone.
     fn inflows(&self, facet: &Facet, readings: &[Reading], fluxes: &Fluxes) -> Vec<f64> {
         let inflow = |(equation, reading): (&Equation, &Reading)| {
             let through = |side: Side| {
@@ -214,7 +218,10 @@ impl<'a> Thermal<'a> {
                 }
             }
         }
-        self.context.solvers.prepare(System::Thermal, &assembly.finish().0)
+        let Context { case, mesh, solvers, .. } = self.context;
+        let spots =
+            self.equations.iter().enumerate().flat_map(|(group, equation)| equation.spots(case, group));
+        solvers.prepare_on(System::Thermal, &assembly.finish().0, (mesh, spots), REDUCTION)
     }
 
     fn residual(&self, fluxes: &Fluxes) -> Vec<f64> {

@@ -97,8 +97,8 @@ fn a_drop_oscillates_at_lambs_frequency() {
     assert_close(2.0 * (history["time"][passes[1]] - history["time"][passes[0]]), period, 0.02);
 }
 
-/// A tension that varies as `s cos^2` over a sphere drives a Stokes flow of amplitude U = 2 s/(5 (mu_l + mu_g)),
-/// with radial part `U (r^3 - r)(3 cos^2 - 1)/2` and polar part `U (5 r^3 - 3 r) sin cos/2`.
+/// A tension that varies as `s cos^2` over a sphere drives a Stokes flow of amplitude U = 2 s/(5 (mu_l +
+/// mu_g)), with radial part `U (r^3 - r)(3 cos^2 - 1)/2` and polar part `U (5 r^3 - 3 r) sin cos/2`.
 #[test]
 fn a_tension_gradient_drives_the_exact_stokes_flow() {
     let job = drop().set(&[

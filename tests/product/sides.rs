@@ -84,11 +84,11 @@ fn a_jet_brings_in_its_flux_and_breaks_up() {
     let job = Job::new("dripping_jet").set(&[
         "domain.cell=20um",
         "domain.size=['0.3 mm', '3 mm']",
-        "time.end=1.6ms",
+        "time.end=1.8ms",
         "output={}",
     ]);
     let history = job.run();
-    assert_close(history.last("volume") - history["volume"][0], PI * 1e-8 * 2.0 * 1.6e-3, 1e-3);
+    assert_close(history.last("volume") - history["volume"][0], PI * 1e-8 * 2.0 * 1.8e-3, 1e-3);
     assert!(history.last("bodies") > 1.0);
 }
 

@@ -59,12 +59,15 @@ fn auto_picks_a_stepper_and_says_why() {
 }
 
 #[test]
-fn a_restart_keeps_its_stepper() {
+fn a_restart_keeps_its_stepper_unless_the_case_names_the_other() {
     let job = Job::new("lamb_drop");
     job.run_with(&["--max-steps", "2"]);
     job.run_with(&["--restart", "--max-steps", "3", "--set", "time.end=1e4"]);
     assert_eq!(job.summary()["stepping"], "explicit");
-    assert_exit(&job.attempt(&["--restart", "--set", STEPPINGS[0]]), 2, "its steps are explicit");
+    assert_exit(&job.attempt(&["--restart", "--set", "gas.flow=false"]), 2, "its steps are explicit");
+    let history = job.run_with(&["--restart", "--max-steps", "5", "--set", STEPPINGS[0]]);
+    assert_eq!(job.summary()["stepping"], "implicit");
+    assert_below(history.drift("volume"), 1e-11);
 }
 
 #[test]

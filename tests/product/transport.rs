@@ -50,7 +50,8 @@ fn a_cloud_of_particles_travels_bounded_and_sharper_than_upwind() {
 
 #[test]
 fn a_slanted_interface_between_unlike_conductors_keeps_the_linear_profile() {
-    // The gradient along the normal (0.6, 0.8) is 1 in the liquid and 4 in the gas; along the interface it is 2.
+    // The gradient along the normal (0.6, 0.8) is 1 in the liquid and 4 in the gas; along the interface it is
+    // 2.
     let exact = "300 + 2*(0.8*x - 0.6*y) + max(0.6*x + 0.8*y - 0.71, 4*(0.6*x + 0.8*y - 0.71))";
     let side = |name: &str| format!("boundary.{name}={{ type = 'slip', temperature = '{exact}' }}");
     let job = Job::from_text(DISC).set(&["xmin", "xmax", "ymin", "ymax"].map(side)).set(&[

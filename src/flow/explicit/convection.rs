@@ -1,7 +1,7 @@
 //! The drift of the velocity, with the mass that the liquid's passes move.
 //!
-//! The projected velocity belongs to the middle of the step, and already has half of the convection in it. That half,
-//! as the last drift had it, is taken out before the velocity is carried for a whole step.
+//! The projected velocity belongs to the middle of the step, and already has half of the convection in it.
+//! That half, as the last drift had it, is taken out before the velocity is carried for a whole step.
 
 use super::{ExplicitFlow, Leap, ghosts, masses};
 use crate::case::Phase;
@@ -68,7 +68,8 @@ impl<'a> Convection<'a> {
         }
     }
 
-    /// Updates `leap`, and returns the velocity at the end of the step: the drifted one, and half a kick like the last.
+    /// Updates `leap`, and returns the velocity at the end of the step: the drifted one, and half a kick like
+    /// the last.
     pub fn finish(self, leap: &mut Leap, last_dt: f64) -> Vec<Field> {
         let Convection { context, dt, mut kicked, carried, masses: [first, _, last], .. } = self;
         let share = dt / (last_dt + dt);

@@ -1,4 +1,5 @@
-//! Gives the velocity its values on the sides and two layers beyond them, so that no stencil needs to know of sides.
+//! Gives the velocity its values on the sides and two layers beyond them, so that no stencil needs to know of
+//! sides.
 
 use crate::context::Context;
 use crate::grid::{Field, Region, Side, Site};

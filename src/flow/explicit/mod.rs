@@ -4,9 +4,10 @@
 //! rho (du/dt + u.grad u) = -grad p + J grad H + div(2 mu e) + force,      div u = expansion
 //! ```
 //!
-//! J is the jump of the pressure less `rho g.x`, and H the liquid's indicator. The steps leap-frog. A *kick* applies
-//! the forces at the interface of the step's start, and gives the velocity of its middle. A *drift* carries
-//! the liquid and its momentum with that. Capillary waves then lose no energy, and the scheme is of second order.
+//! J is the jump of the pressure less `rho g.x`, and H the liquid's indicator. The steps leap-frog. A *kick*
+//! applies the forces at the interface of the step's start, and gives the velocity of its middle. A *drift*
+//! carries the liquid and its momentum with that. Capillary waves then lose no energy, and the scheme is of
+//! second order.
 
 mod convection;
 mod ghosts;
@@ -65,7 +66,8 @@ impl<'a> ExplicitFlow<'a> {
         ExplicitFlow { context, metric: context.metric, poisson }
     }
 
-    /// Takes the divergence out of a first velocity, as an impulse would, and finds the pressure that goes with it.
+    /// Takes the divergence out of a first velocity, as an impulse would, and finds the pressure that goes
+    /// with it.
     pub fn start(&mut self, forces: &Forces, motion: &mut Motion) -> Attempt<Leap> {
         let (context, mesh) = (self.context, self.context.mesh);
         let projection = Projection::new(context, self.metric, forces.fractions);

@@ -52,7 +52,8 @@ impl<'a> Projection<'a> {
         }
     }
 
-    /// By all forces but viscosity, on the free faces. The pressure's halo is filled, and it is zero beyond the sides.
+    /// By all forces but viscosity, on the free faces. The pressure's halo is filled, and it is zero beyond
+    /// the sides.
     pub fn acceleration(&self, forces: &Forces, pressure: &Field) -> Vec<Field> {
         let (Context { case, mesh, grid, .. }, fractions) = (self.context, forces.fractions);
         let mut acceleration = mesh.vector();
@@ -94,8 +95,8 @@ impl<'a> Projection<'a> {
         acceleration
     }
 
-    /// Returns the impulse, and each cell's surplus outflow before it. The velocity's ghosts are filled for `time`, and
-    /// `strictness` multiplies the tolerance.
+    /// Returns the impulse, and each cell's surplus outflow before it. The velocity's ghosts are filled for
+    /// `time`, and `strictness` multiplies the tolerance.
     pub fn project(
         &self,
         poisson: &mut Poisson,

@@ -4,9 +4,10 @@
 //! J = sigma kappa - (rho_l - rho_g) g.x + recoil
 //! ```
 //!
-//! enters the pressure difference across each face, times the difference of the liquid's share. A uniform J is thus
-//! balanced exactly. Tension exerts no net force on a closed surface, and the little that the discrete one does is
-//! taken out of J in proportion to the normal. Otherwise a drop off the grid's lines of symmetry would never rest.
+//! enters the pressure difference across each face, times the difference of the liquid's share. A uniform J
+//! is thus balanced exactly. Tension exerts no net force on a closed surface, and the little that the
+//! discrete one does is taken out of J in proportion to the normal. Otherwise a drop off the grid's lines of
+//! symmetry would never rest.
 
 use nalgebra::Matrix3;
 
@@ -127,8 +128,8 @@ impl Pull {
         })
     }
 
-    /// Each facet's force goes to the faces around it, more to those in the more viscous fluid. That is exact for
-    /// flat layers. `count` is told the force of each of this rank's facets.
+    /// Each facet's force goes to the faces around it, more to those in the more viscous fluid. That is exact
+    /// for flat layers. `count` is told the force of each of this rank's facets.
     fn add_marangoni(
         &mut self,
         context: Context,

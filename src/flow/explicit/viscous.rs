@@ -1,8 +1,9 @@
 //! The viscous stress `div(2 mu e)`, as the gradient of the dissipation. Open sides are free of it.
 //!
-//! A mixed cell is a laminate: shear across its layers meets the harmonic mean of the viscosities, and any other
-//! strain the arithmetic one. The stress is explicit, by the midpoint rule, where that is stable. Otherwise it takes the two L-stable
-//! stages of Alexander's second-order method, each solved by conjugate gradients.
+//! A mixed cell is a laminate: shear across its layers meets the harmonic mean of the viscosities, and any
+//! other strain the arithmetic one. The stress is explicit, by the midpoint rule, where that is stable.
+//! Otherwise it takes the two L-stable stages of Alexander's second-order method, each solved by conjugate
+//! gradients.
 
 use super::{Forces, ghosts};
 use crate::case::{BoundaryKind, Phase};
@@ -195,7 +196,8 @@ impl<'a> Viscous<'a> {
         }
     }
 
-    /// Adds to the faces of both axes a function of the two edges beside each, and of one over their spacings.
+    /// Adds to the faces of both axes a function of the two edges beside each, and of one over their
+    /// spacings.
     fn add_across(
         &self,
         target: &mut [Field],
@@ -246,8 +248,8 @@ impl<'a> Viscous<'a> {
         fields.iter_mut().zip(&self.free).fold(values, |rest, (field, &faces)| field.unpack(faces, rest));
     }
 
-    /// Advances the free faces under the stress and an acceleration, for a `span` around `time`. Tells whether that
-    /// had to be implicit.
+    /// Advances the free faces under the stress and an acceleration, for a `span` around `time`. Tells
+    /// whether that had to be implicit.
     pub fn advance(&self, velocity: &mut [Field], push: &[Field], time: f64, span: f64) -> Attempt<bool> {
         let Context { mesh, comm, solvers, .. } = self.context;
         let (mut forces, mut shear, diagonal) = (mesh.vector(), mesh.field(0.0), self.diagonal());
@@ -299,8 +301,8 @@ impl<'a> Viscous<'a> {
         Ok(true)
     }
 
-    /// Adds the pressure that a stiff stress has borne in its place, which the projection alone would find only
-    /// over many steps.
+    /// Adds the pressure that a stiff stress has borne in its place, which the projection alone would find
+    /// only over many steps.
     pub fn relieve(&self, pressure: &mut Field, outflow: &Field) {
         pressure.update(self.context.mesh.cells, |row| {
             let (weight, outflow, volume) =

@@ -4,8 +4,8 @@
 //! V (f_new - f) = inflow - outflow + c (net volume flux out along this axis)
 //! ```
 //!
-//! with c = 1 in cells that were over half full at the start of the step, and 0 elsewhere. This stays between 0 and
-//! 1 up to a Courant number of one half, and conserves volume but for the divergence (Weymouth and Yue,
+//! with c = 1 in cells that were over half full at the start of the step, and 0 elsewhere. This stays between
+//! 0 and 1 up to a Courant number of one half, and conserves volume but for the divergence (Weymouth and Yue,
 //! J. Comput. Phys. 229, 2010).
 
 use super::{Fractions, TRACE};
@@ -22,8 +22,8 @@ pub struct Pass<'a> {
 }
 
 impl Fractions<'_> {
-    /// Returns the liquid volume in each cell that the divergence has cost the bodies. `follow` is called after each
-    /// pass. Steps should take turns in `is_reversed`, which makes the splitting second order.
+    /// Returns the liquid volume in each cell that the divergence has cost the bodies. `follow` is called
+    /// after each pass. Steps should take turns in `is_reversed`, which makes the splitting second order.
     pub fn advect(
         &mut self,
         metric: &Metric,

@@ -38,8 +38,8 @@ impl Fractions<'_> {
         })
     }
 
-    /// Clips this rank's shares, and pays that and what is `owed` to the `bodies` of before the step. What belongs
-    /// to none is shared by all. Returns the liquid volume that found no room.
+    /// Clips this rank's shares, and pays that and what is `owed` to the `bodies` of before the step. What
+    /// belongs to none is shared by all. Returns the liquid volume that found no room.
     pub fn settle(&mut self, bodies: &Bodies, mut owed: Field) -> f64 {
         let (mesh, grid, debris) = (self.mesh, &self.mesh.grid, bodies.count());
         let mut mixed = Vec::new();

@@ -4,9 +4,10 @@
 //! m_new (q_new - q) = sum over both ends of inflow (q_end - q) + dilation (q_start - q)
 //! ```
 //!
-//! The dilation is what the pass adds to m besides the inflows. With the value of the step's start, the passes add up
-//! to a conservative scheme of second order. A light cell takes the value of the heavy fluid that enters it. The end values are third-order upwind
-//! with Koren's limiter, centred in time, and central as far as diffusion keeps that monotone.
+//! The dilation is what the pass adds to m besides the inflows. With the value of the step's start, the
+//! passes add up to a conservative scheme of second order. A light cell takes the value of the heavy fluid
+//! that enters it. The end values are third-order upwind with Koren's limiter, centred in time, and central
+//! as far as diffusion keeps that monotone.
 
 use crate::grid::{Field, Region, Row, Site, Table};
 
@@ -38,8 +39,8 @@ fn greater(a: f64, b: f64) -> f64 {
 }
 
 impl Carrier<'_> {
-    /// Writes the values after the pass in `region`, which is of cells or of the faces along `face_axis`. `crossing` gets twice
-    /// the amount of the value that passes the lower end of each control volume.
+    /// Writes the values after the pass in `region`, which is of cells or of the faces along `face_axis`.
+    /// `crossing` gets twice the amount of the value that passes the lower end of each control volume.
     pub fn carry(
         &self,
         region: Region,
@@ -85,7 +86,8 @@ impl Carrier<'_> {
                 let dilation = after(i) - before(i) - (low - high);
                 let value = own
                     + (entering[i] - leaving[i] - own * (low - high) + dilation * (start[i] - own)) / held;
-                // What stays behind in a cell that has drained must not make up for all the error of what left.
+                // What stays behind in a cell that has drained must not make up for all the error of what
+                // left.
                 let bounded = lesser(
                     greater(value, lesser(own, lesser(below, beyond))),
                     greater(own, greater(below, beyond)),

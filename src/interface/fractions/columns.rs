@@ -3,12 +3,13 @@
 //! Of three by three columns, those two corners are left out to which the surface rises and falls most. They
 //! would often miss it, and without them every neighbour pulls on the middle one the same way.
 //!
-//! Central differences are of second order. Their error on the sphere that they find is worked out and taken off, so
-//! that a sphere is found all but exactly, along any axis.
+//! Central differences are of second order. Their error on the sphere that they find is worked out and taken
+//! off, so that a sphere is found all but exactly, along any axis.
 
 use crate::grid::{Geometry, Grid, Index, Point, Site};
 
-/// The error that may be left in the curvature of a sphere, relative to it, and the most corrections for that.
+/// The error that may be left in the curvature of a sphere, relative to it, and the most corrections for
+/// that.
 const TOLERANCE: f64 = 1e-7;
 const MAX_CORRECTIONS: usize = 8;
 

@@ -1,11 +1,12 @@
 //! Curvature from height functions: the shares in a column add up to where the interface crosses it.
 //!
-//! Where two axes are about as steep, their results are blended. A sudden change from one to the other would put an
-//! error of percents into the frequency of a drop, which no refinement removes.
+//! Where two axes are about as steep, their results are blended. A sudden change from one to the other would
+//! put an error of percents into the frequency of a drop, which no refinement removes.
 //!
-//! Where no axis gives whole columns, the curvature is that of the sphere which touches the piece and comes nearest
-//! to the pieces around. That is rough, but it pushes a bump back. The neighbours' own curvatures, or their normals,
-//! would not, and a drop of a few cells would shake itself apart. Only a sliver takes the mean of theirs.
+//! Where no axis gives whole columns, the curvature is that of the sphere which touches the piece and comes
+//! nearest to the pieces around. That is rough, but it pushes a bump back. The neighbours' own curvatures, or
+//! their normals, would not, and a drop of a few cells would shake itself apart. Only a sliver takes the mean
+//! of theirs.
 
 use super::columns::{Arc, arc};
 use super::{Fractions, PURE, Piece};
@@ -17,7 +18,8 @@ const SHARPEST: f64 = 2.0;
 /// The share of a cell up to which its piece is a sliver. At twice that, it is none.
 const SLIVER: f64 = 0.08;
 
-/// An axis counts from this share of the steepest one's normal component on, and stands in for others from that.
+/// An axis counts from this share of the steepest one's normal component on, and stands in for others from
+/// that.
 const BLENDED: f64 = 0.6;
 const FLATTEST: f64 = 0.3;
 
@@ -46,12 +48,19 @@ impl Fractions<'_> {
         mesh.exchange([&mut curvatures, &mut counts]);
         let rough = |piece: &Piece| {
             let (mut bend, share) = (self.by_neighbours(piece), self.liquid[piece.cell]);
+            // The cells behind a sliver have it in their middle columns, so they push it back. Those beside
+            // it pull.
+            let depth = if share < 0.5 { -1.0 } else { 1.0 } * piece.normal;
             let sum = |field: &Field| {
-                mesh.grid.around(piece.cell, 1).into_iter().map(|near| field[near]).sum::<f64>()
+                let behind = |axis: usize| {
+                    depth[axis].powi(2) * field[piece.cell.step(axis, depth[axis].signum() as i32)]
+                };
+                let around = mesh.grid.around(piece.cell, 1).into_iter().map(|near| field[near]);
+                (0..mesh.grid.dims).map(behind).sum::<f64>() + 1e-3 * around.sum::<f64>()
             };
             let trust =
-                (2.0 - share.min(1.0 - share) / SLIVER).clamp(0.0, 1.0) * (sum(&counts) / 4.0).min(1.0);
-            bend.curvature += trust * (sum(&curvatures) / sum(&counts).max(1.0) - bend.curvature);
+                (2.0 - share.min(1.0 - share) / SLIVER).clamp(0.0, 1.0) * (sum(&counts) / 4e-3).min(1.0);
+            bend.curvature += trust * (sum(&curvatures) / sum(&counts).max(1e-3) - bend.curvature);
             bend
         };
         own.into_iter().map(|(piece, bend)| bend.unwrap_or_else(|| rough(piece))).collect()
@@ -112,8 +121,8 @@ impl Fractions<'_> {
         Some(self.bend(cell, arc(&self.mesh.grid, cell, axis, facing, height)?))
     }
 
-    /// The mean height of the interface in a column, or of its square if that is a radius. Nothing if the column
-    /// fails to go from full to empty near `cell`.
+    /// The mean height of the interface in a column, or of its square if that is a radius. Nothing if the
+    /// column fails to go from full to empty near `cell`.
     fn height(&self, cell: Index, axis: usize, up: i32) -> Option<f64> {
         let (grid, line) = (&self.mesh.grid, &self.mesh.grid.axes[axis]);
         let is_radial = axis == 0 && grid.geometry == Geometry::Axisymmetric;

@@ -1,6 +1,7 @@
 //! The share of a cell in which a function is positive, by halving the boxes that its zero may cross.
 //!
-//! The smallest boxes are cut by a plane at the function's mean value, which takes out the error of curvature.
+//! The smallest boxes are cut by a plane at the function's mean value, which takes out the error of
+//! curvature.
 
 use super::TRACE;
 use crate::grid::{Grid, Index, Point, Site};

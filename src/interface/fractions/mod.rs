@@ -57,6 +57,12 @@ pub struct Piece {
 impl<'a> Fractions<'a> {
     /// The case's shapes.
     pub fn initial(case: &'a Case, mesh: &'a Mesh, anchor: &Field, time: f64) -> Fractions<'a> {
+        let liquid =
+            mesh.compute(Site::CELL, |cell| filling::share(&mesh.grid, cell, &|point| case.depth(point)));
+        Fractions::new(case, mesh, liquid, anchor, time)
+    }
+
+    pub fn new(case: &'a Case, mesh: &'a Mesh, liquid: Field, anchor: &Field, time: f64) -> Fractions<'a> {
         let grid = &mesh.grid;
         let mut inflow = Vec::new();
         for side in grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Inflow) {
@@ -72,7 +78,6 @@ impl<'a> Fractions<'a> {
                 inflow.extend(column.filter(|&cell| mesh.stored.contains(cell)).map(|cell| (cell, share)));
             }
         }
-        let liquid = mesh.compute(Site::CELL, |cell| filling::share(grid, cell, &|point| case.depth(point)));
         let mut fractions = Fractions {
             mesh,
             case,
@@ -147,6 +152,15 @@ impl<'a> Fractions<'a> {
 
     pub fn piece_in(&self, cell: Index) -> Option<&Piece> {
         (self.piece_at[cell] as usize).checked_sub(1).map(|number| &self.pieces[number])
+    }
+
+    /// The mean of a value of each phase on a face, weighted by their masses.
+    pub fn mean_on_face(&self, axis: usize, face: Index, value: impl Fn(Phase) -> f64) -> f64 {
+        let mass = |phase| {
+            self.case.fluids[phase].density * (self.of(phase, face) + self.of(phase, face.step(axis, -1)))
+        };
+        let present = || Phase::BOTH.into_iter().filter(|&phase| mass(phase) > 0.0);
+        present().map(|phase| mass(phase) * value(phase)).sum::<f64>() / present().map(mass).sum::<f64>()
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! The interface's normal from the shares around a cell, in coordinates that make the cell a unit box.
 //!
-//! Slopes of column sums are exact for a plane that stays within the columns. Where it leaves them they are too
-//! flat, and the smoothed gradient is taken instead (Aulisa et al., J. Comput. Phys. 225, 2007).
+//! Slopes of column sums are exact for a plane that stays within the columns. Where it leaves them they are
+//! too flat, and the smoothed gradient is taken instead (Aulisa et al., J. Comput. Phys. 225, 2007).
 
 use crate::grid::{Field, Grid, Index, Point, Row};
 

@@ -1,7 +1,8 @@
 //! Evaporation and condensation in a single velocity field.
 //!
-//! The interface recedes along its normal, in passes of its own. The volume that the liquid gains as vapour is set free in the
-//! nearest cells of pure gas, so that mixed cells keep the liquid's velocity, free of divergence, and move with it.
+//! The interface recedes along its normal, in passes of its own. The volume that the liquid gains as vapour
+//! is set free in the nearest cells of pure gas, so that mixed cells keep the liquid's velocity, free of
+//! divergence, and move with it.
 
 use super::{Fractions, PURE};
 use crate::case::Phase;
@@ -19,7 +20,8 @@ pub struct Expansion {
 }
 
 impl Fractions<'_> {
-    /// Moves a share of each cell's amount to the neighbours that have more of a phase, and tells `crossed` of it.
+    /// Moves a share of each cell's amount to the neighbours that have more of a phase, and tells `crossed`
+    /// of it.
     pub fn pass_on(
         &self,
         amounts: &mut Field,
@@ -73,7 +75,8 @@ impl Fractions<'_> {
         Some(Expansion { source, fluxes })
     }
 
-    /// Moves the interface back by what evaporates in `dt`, and adds to `owed` what that misses of the facets' flux.
+    /// Moves the interface back by what evaporates in `dt`, and adds to `owed` what that misses of the
+    /// facets' flux.
     pub fn evaporate(
         &mut self,
         metric: &Metric,

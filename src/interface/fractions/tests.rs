@@ -34,7 +34,7 @@ fn a_sphere_has_its_volume_and_curvature_on_flat_and_stretched_cells() {
             &format!("{{ {domain} }}"),
             &format!("{{ shape = 'sphere', centre = [{centre}], radius = 0.35 }}"),
         );
-        let mesh = Mesh::new(case.grid.clone(), Comm::SOLO).unwrap();
+        let mesh = Mesh::new(case.grid.clone(), Comm::SOLO, Default::default()).unwrap();
         let fractions = Fractions::initial(&case, &mesh, &mesh.field(0.0), 0.0);
         assert_close(volume(&fractions), exact, 1e-6);
         for bend in fractions.bends() {
@@ -48,7 +48,7 @@ fn a_disc_comes_back_from_a_vortex_at_second_order() {
     let errors = [32, 64].map(|cells| {
         let domain = format!("{{ geometry = 'planar', size = [1, 1], cells = [{cells}, {cells}] }}");
         let case = case(&domain, "{ shape = 'sphere', centre = [0.5, 0.75], radius = 0.15 }");
-        let mesh = Mesh::new(case.grid.clone(), Comm::SOLO).unwrap();
+        let mesh = Mesh::new(case.grid.clone(), Comm::SOLO, Default::default()).unwrap();
         let (metric, anchor, steps) = (Metric::new(&mesh), mesh.field(0.0), 5 * cells);
         let mut fractions = Fractions::initial(&case, &mesh, &anchor, 0.0);
         let start = fractions.liquid.clone();

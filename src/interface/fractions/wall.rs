@@ -1,8 +1,8 @@
 //! Contact angles: the shares continue into a wall as those of a plane that meets it at the angle.
 //!
 //! For each cell on the wall, the plane is made to hold the liquid of a short run of cells across the contact
-//! line. With hysteresis it goes through the anchor, as long as that leaves its angle between the limits. On the
-//! wall's nodes the anchor is the distance to the line, along the wall and positive where that is wet.
+//! line. With hysteresis it goes through the anchor, as long as that leaves its angle between the limits. On
+//! the wall's nodes the anchor is the distance to the line, along the wall and positive where that is wet.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -44,6 +44,8 @@ struct Run {
     first: Index,
     axis: usize,
     length: i32,
+    /// The fall of the share from one end to the other.
+    fall: f64,
     /// The direction along the wall that leads across the line into the gas.
     outward: Point,
 }
@@ -154,6 +156,7 @@ impl Fractions<'_> {
                 first: cell.step(axis, low),
                 axis,
                 length: high - low + 1,
+                fall: most - least,
                 outward: outward.normalize(),
             };
             Some((run.outward[axis].abs() * (most - least), run))
@@ -210,7 +213,9 @@ impl Fractions<'_> {
             return line(anchored, root(&|angle| surplus(anchored, angle), [receding, advancing]));
         };
         let distance = slide(angle);
-        slides.extend((!holds).then_some((face, distance + to_node)));
+        // A trace of either phase is no line. If it moved the anchor, it would draw the line after it.
+        let is_line = run.fall > (angle.tan().abs() * widths[run.axis] / widths[side.axis]).min(0.5);
+        slides.extend((is_line && !holds).then_some((face, distance + to_node)));
         line(distance, angle)
     }
 }

@@ -1,0 +1,35 @@
+//! How closely implicit steps follow a run. In space, grids are coarser and steps far dearer, so less is
+//! asked.
+
+use crate::case::Case;
+
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    /// The volume that may be lost in a step: as a share of the initial one, and of the present one.
+    pub volume_steps: [f64; 2],
+    /// Flow, heat and vapour are iterated until no value changes by this share of its range.
+    pub coupling: f64,
+    /// Before this time, errors of heat and vapour count by the share of it that has passed. Following the
+    /// first instants of a sudden start would take dozens of steps, and changes nothing later.
+    pub lenient_until: f64,
+}
+
+impl Accuracy {
+    pub const FINE: Accuracy = Accuracy { volume_steps: [0.005, 0.02], coupling: 2e-5, lenient_until: 0.0 };
+
+    pub fn of(case: &Case, lifetime: Option<f64>) -> Accuracy {
+        let lenient_until = lifetime.map_or(0.0, |lifetime| 0.02 * lifetime.min(case.time.end));
+        if case.grid.dims == 3 {
+            Accuracy { volume_steps: [0.0125, 0.05], coupling: 1e-4, lenient_until }
+        } else {
+            Accuracy::FINE
+        }
+    }
+
+    /// The steps that the limits on volume alone ask for, while it falls to `fraction` of its initial value.
+    pub fn drying_steps(&self, fraction: f64) -> f64 {
+        let [of_initial, of_present] = self.volume_steps;
+        let turn = of_initial / of_present;
+        (1.0 - fraction.max(turn)) / of_initial + (turn / fraction.min(turn)).ln() / of_present
+    }
+}

@@ -1,0 +1,122 @@
+//! A drop that the grid no longer resolves while others go on. This is a model.
+//!
+//! It leaves the grid, its particles fall onto the wall where they are, and its liquid evaporates as the last
+//! film does. Its vapour no longer reaches the other drops.
+
+use serde::{Deserialize, Serialize};
+
+use super::film::{FEWEST_FACETS, Film, Remains};
+use super::state::{Shape, State};
+use crate::case::Phase;
+use crate::context::Context;
+use crate::grid::{Grid, Index, Point, Site};
+use crate::interface::{Cut, Vertex};
+
+/// A drop whose contact line sinks by less than this share of the mean speed is growing thinner, not smaller.
+const PINNED: f64 = 0.4;
+
+/// Its names are part of the checkpoint format.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Remnant {
+    pub film: Film,
+    pub centroid: [f64; 3],
+}
+
+/// Whether a body that cuts so many cells is too small for a fit.
+pub fn is_speck(grid: &Grid, facets: f64) -> bool {
+    facets < FEWEST_FACETS.powi(grid.dims as i32 - 1)
+}
+
+/// Takes the drops that are due off the grid, but for the last one.
+pub fn gather<'a>(context: Context<'a>, state: &mut State<'a>) {
+    let (Context { case, grid, .. }, Shape { cut, bodies, .. }) = (context, &state.shape);
+    if case.dispersed != Phase::Liquid
+        || bodies.count() < 2
+        || state.clock.film.is_some()
+        || state.clock.lead.is_some()
+    {
+        return;
+    }
+    let over_cells = |value: &dyn Fn(Index) -> f64| {
+        let term = |cell| Some((bodies.in_cell(grid, cell)?, cut.volume(Phase::Liquid, cell) * value(cell)));
+        bodies.sum(cut.own_cells(Phase::Liquid).filter_map(term))
+    };
+    let over_vertices = |value: &dyn Fn(&Vertex) -> f64| {
+        bodies.sum(cut.own_vertices().map(|(_, vertex)| (bodies.of(vertex), vertex.area * value(vertex))))
+    };
+    let facets = || cut.own_facets().filter_map(|facet| Some((bodies.in_cell(grid, facet.cell)?, facet)));
+    let sinking = |vertex: &Vertex| -vertex.interpolate(&state.fields.normal_speed);
+    let on_line = |vertex: &Vertex| f64::from(cut.wall_of(vertex, &case.boundaries).is_some());
+
+    let (volumes, solids) = (
+        over_cells(&|_| 1.0),
+        over_cells(&|cell| state.fields.particles.as_ref().map_or(0.0, |load| load.fraction[cell])),
+    );
+    let (skins, counts) = (
+        bodies.sum(facets().map(|(body, facet)| (body, facet.area * facet.thickness(grid)))),
+        bodies.sum(facets().map(|(body, _)| (body, 1.0))),
+    );
+    let [areas, rates, lines, line_rates] =
+        [&|_: &Vertex| 1.0, &sinking as &dyn Fn(&Vertex) -> f64, &on_line, &|vertex: &Vertex| {
+            on_line(vertex) * sinking(vertex)
+        }]
+        .map(over_vertices);
+    let remains = |body: usize| Remains {
+        volume: volumes[body],
+        solid: solids[body],
+        skin: skins[body],
+        facets: counts[body],
+        rate: if case.evaporation.is_some() { rates[body] } else { 0.0 },
+        keeps_its_area: line_rates[body] * areas[body] < PINNED * rates[body] * lines[body],
+    };
+    let is_due = |&body: &usize| {
+        let remains = remains(body);
+        (remains.rate >= 0.0 && is_speck(grid, remains.facets) && remains.volume < 0.02 * state.shape.volume)
+            || (remains.rate > 0.0 && remains.is_unresolved(case, state.clock.initial_volume))
+    };
+    let mut due: Vec<usize> = (0..bodies.count()).filter(is_due).collect();
+    due.truncate(bodies.count() - 1);
+    if due.is_empty() {
+        return;
+    }
+    let moments = [0, 1, 2].map(|axis| over_cells(&|cell| grid.position(cell, Site::CELL)[axis]));
+    let centroid = |body: usize| {
+        grid.mean_position(Point::from_fn(|axis, _| moments[axis][body]) / volumes[body]).into()
+    };
+    let remnants: Vec<Remnant> = due
+        .iter()
+        .map(|&body| Remnant { film: remains(body).film(case, state.clock.time), centroid: centroid(body) })
+        .collect();
+    for Remnant { centroid, .. } in remnants.iter().filter(|remnant| remnant.film.end == f64::MAX) {
+        log::warn!(
+            "the drop at x = {:.3e}, y = {:.3e} is too small for implicit steps, and stays as it is",
+            centroid[0],
+            centroid[1]
+        );
+    }
+    state.remnants.extend(remnants);
+    remove(context, state, &due);
+}
+
+fn remove<'a>(Context { case, mesh, grid, .. }: Context<'a>, state: &mut State<'a>, due: &[usize]) {
+    let (Shape { cut, bodies, .. }, fields) = (&state.shape, &mut state.fields);
+    let is_due = |body: Option<usize>| body.is_some_and(|body| due.binary_search(&body).is_ok());
+    let level_set = mesh
+        .compute(Site::NODE, |node| if is_due(bodies.at(node)) { -1.0 } else { 1.0 } * cut.level_set[node]);
+    let left = Cut::new(mesh, level_set);
+    for (_, load) in fields.loads(case) {
+        for cell in cut
+            .own_cells(Phase::Liquid)
+            .filter(|&cell| cut.volume(Phase::Liquid, cell) != left.volume(Phase::Liquid, cell))
+        {
+            load.deposit[cell] +=
+                (cut.volume(Phase::Liquid, cell) - left.volume(Phase::Liquid, cell)) * load.fraction[cell];
+            if is_due(bodies.in_cell(grid, cell)) && !left.holds(Phase::Liquid, cell) {
+                (load.fraction[cell], load.bound[cell]) = (0.0, 0.0);
+            }
+        }
+        mesh.exchange([&mut load.fraction]);
+    }
+    fields.scalars.iter_mut().for_each(|scalar| scalar.extend(cut, |phase| left.own_cells(phase)));
+    state.shape = Shape::of_cut(case, left);
+}
