@@ -1,43 +1,16 @@
-//! One linear system for the velocity and pressure of both phases and the normal speed w of the interface.
+//! Solves the flow of an implicit step until every contact line rests or moves as its angle says.
 //!
-//! In a cut cell, continuity includes what the facet sweeps and what evaporates through it:
-//!
-//! ```text
-//! liquid:  outflow + integral(w + m/rho_l) = 0         gas:  outflow - integral(w + m/rho_g) = 0
-//! ```
-//!
-//! The gas thereby gets its Stefan flow. A penalty ties the tangential velocities together, and the surface
-//! gradient of the tension pulls on both. The bulk is assembled once per step, and the surface once per grip
-//! of the contact lines; tension and evaporation enter through the right-hand side.
+//! The bulk is assembled once per step, and the surface once per grip of the lines. Tension and evaporation
+//! enter through the right-hand side.
 
-use super::capillary::Capillary;
-use super::momentum::{Momentum, PhaseUnknowns};
-use super::velocity::{Motion, Stencil, Stencils};
+use super::equations::{Equations, Inputs};
 use super::{Drive, Flow};
-use crate::case::{BoundaryKind, Fluid, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::{Field, Index, Point, Site};
-use crate::interface::{Bodies, Contact, Facet, Surface, tangents};
-use crate::linear::{Assembly, Form, Layout, Load, Numbering, Saddle, Spot, Unknowns};
-
-/// The phases slip past each other as if a layer this many times thinner than a cell lay between them.
-const SLIP_PENALTY: f64 = 10.0;
+use crate::interface::Contact;
+use crate::linear::{Load, Saddle};
 
 const MAX_GRIP_CHANGES: usize = 8;
-
-#[derive(Clone, Copy)]
-pub struct Inputs<'a> {
-    pub surface: &'a Surface<'a>,
-    pub old: &'a PerPhase<Motion>,
-    /// By cell, for each phase that flows.
-    pub viscosity: &'a PerPhase<Option<Field>>,
-    /// This rank's vertices that a deposit keeps from moving.
-    pub supported: &'a [usize],
-    pub dt: f64,
-    /// The time at the end of the step.
-    pub end: f64,
-}
 
 pub struct ImplicitFlow<'a> {
     equations: Equations<'a>,
@@ -50,41 +23,10 @@ pub struct ImplicitFlow<'a> {
     grip_changes: usize,
 }
 
-struct Equations<'a> {
-    context: Context<'a>,
-    inputs: Inputs<'a>,
-    stencils: Stencils<'a>,
-    numbering: Numbering,
-    /// Velocities of the liquid and of the gas, their pressures, and room for those of the surface.
-    unknowns: Vec<Unknowns>,
-    /// Normal speeds and contact angles, numbered by themselves.
-    surface: (Numbering, Vec<Unknowns>),
-}
-
 impl<'a> ImplicitFlow<'a> {
     pub fn new(context: Context<'a>, inputs: Inputs<'a>, contacts: Vec<Contact>) -> ImplicitFlow<'a> {
-        let (Context { case, mesh, grid, solvers, .. }, cut) = (context, inputs.surface.cut);
-        let stencils = Stencils { grid, boundaries: &case.boundaries, time: inputs.end };
-        let on_line = |axis: usize| {
-            let vertices = contacts.iter().map(|contact| &cut.vertices[contact.vertex]);
-            vertices.filter(|vertex| vertex.axis == axis).map(|vertex| vertex.node).collect()
-        };
-        let on_surface: Vec<Vec<Index>> =
-            inputs.surface.own_edges().into_iter().chain((0..grid.dims).map(on_line)).collect();
-        let faces = Phase::BOTH.into_iter().flat_map(|phase| match case.flows(phase) {
-            true => PhaseUnknowns::active_faces(stencils, cut, phase),
-            false => vec![Vec::new(); grid.dims],
-        });
-        let cells = Phase::BOTH.map(|phase| cut.own_cells(phase).filter(|_| case.flows(phase)).collect());
-        let (numbering, unknowns) = Numbering::on(mesh, faces.chain(cells).chain([on_surface.concat()]));
-        let equations = Equations {
-            context,
-            inputs,
-            stencils,
-            numbering,
-            unknowns,
-            surface: Numbering::on(mesh, on_surface),
-        };
+        let (Context { mesh, solvers, .. }, equations) =
+            (context, Equations::new(context, inputs, &contacts));
         let (matrix, load) = equations.bulk().finish();
         let bulk = (Saddle::new(solvers, mesh, matrix, || equations.layout()), load);
         ImplicitFlow {
@@ -104,14 +46,7 @@ impl<'a> ImplicitFlow<'a> {
         loop {
             let (equations, (saddle, load)) = (&self.equations, &mut self.bulk);
             let on_surface = self.surface.get_or_insert_with(|| {
-                let mut assembly = Assembly::new(&equations.surface.0);
-                equations.capillary().assemble(
-                    &mut assembly,
-                    drive,
-                    &self.contacts,
-                    equations.inputs.supported,
-                );
-                let (matrix, load) = assembly.finish();
+                let (matrix, load) = equations.surface(drive, &self.contacts).finish();
                 saddle.set_surface(solvers, &matrix);
                 load
             });
@@ -139,224 +74,5 @@ impl<'a> ImplicitFlow<'a> {
             changed |= std::mem::replace(&mut contact.grip, grip) != grip;
         }
         equations.context.comm.any(changed)
-    }
-}
-
-impl<'a> Equations<'a> {
-    fn of(&self, phase: Phase) -> PhaseUnknowns<'_> {
-        let dims = self.context.grid.dims;
-        PhaseUnknowns {
-            velocity: &self.unknowns[phase as usize * dims..][..dims],
-            pressure: &self.unknowns[2 * dims + phase as usize],
-        }
-    }
-
-    fn flowing(&self) -> impl Iterator<Item = Phase> {
-        Phase::BOTH.into_iter().filter(|&phase| self.context.case.flows(phase))
-    }
-
-    fn capillary(&self) -> Capillary<'_> {
-        let (speeds, angles) = self.surface.1.split_at(self.context.grid.dims);
-        Capillary {
-            case: self.context.case,
-            surface: self.inputs.surface,
-            speeds,
-            angles,
-            dt: self.inputs.dt,
-        }
-    }
-
-    /// Where the unknown of an owned vertex is in this rank's part of a vector.
-    fn place(&self, edges: &[Unknowns], vertex: usize) -> usize {
-        (self.row(edges, vertex) - self.numbering.own().start) as usize
-    }
-
-    fn row(&self, edges: &[Unknowns], vertex: usize) -> i64 {
-        self.numbering.of_tail(&self.surface.0, self.inputs.surface.row(edges, vertex))
-    }
-
-    /// The last step's flow, whose Laplace pressure may be 1e8 times the viscous stress. Unknowns that have
-    /// just come into being take the mean of those around them.
-    fn guess(&self) -> Vec<f64> {
-        let mut solution = vec![0.0; self.numbering.own_count()];
-        for phase in self.flowing() {
-            let (unknowns, old) = (self.of(phase), &self.inputs.old[phase]);
-            for (kind, field) in
-                unknowns.velocity.iter().zip(&old.velocity).chain([(unknowns.pressure, &old.pressure)])
-            {
-                for (index, place) in kind.places() {
-                    let near = self.context.grid.around(index, i32::from(field[index] == 0.0));
-                    let known = near.into_iter().map(|near| field[near]).filter(|&value| value != 0.0);
-                    solution[place] = known
-                        .zip(1..)
-                        .fold(0.0, |mean, (value, count)| mean + (value - mean) / f64::from(count));
-                }
-            }
-        }
-        solution
-    }
-
-    fn layout(&self) -> Layout {
-        let (grid, cut) = (self.context.grid, self.inputs.surface.cut);
-        let mut layout = Layout::default();
-        for phase in self.flowing() {
-            for (axis, faces) in self.of(phase).velocity.iter().enumerate() {
-                layout.velocities.extend(faces.spots(grid, Site::face(axis), 3 * phase as usize + axis));
-                layout.gaps.extend(faces.indices.iter().map(|&face| grid.spacing(axis, face)));
-            }
-            let (regions, first) = (Bodies::find(cut, phase), layout.regions);
-            let spot = |&cell: &Index| {
-                Spot::at(
-                    grid,
-                    Site::CELL,
-                    cell,
-                    first + regions.in_cell(grid, cell).expect("the cell holds the phase"),
-                )
-            };
-            layout.pressures.extend(self.of(phase).pressure.indices.iter().map(spot));
-            layout.regions += regions.count();
-            if phase == Phase::Liquid {
-                layout.liquid = [layout.velocities.len(), layout.pressures.len()];
-            }
-        }
-        layout
-    }
-
-    fn bulk(&self) -> Assembly {
-        let (case, cut) = (self.context.case, self.inputs.surface.cut);
-        let mut assembly = Assembly::new(&self.numbering);
-        for phase in Phase::BOTH {
-            let Some(viscosity) = &self.inputs.viscosity[phase] else { continue };
-            let momentum = Momentum {
-                stencils: self.stencils,
-                cut,
-                phase,
-                unknowns: self.of(phase),
-                density: case.fluids[phase].density,
-                viscosity,
-                typical_viscosity: case.fluids[phase].typical_viscosity(),
-                old: &self.inputs.old[phase],
-                dt: self.inputs.dt,
-            };
-            momentum.assemble(&mut assembly);
-        }
-        cut.own_facets().for_each(|facet| self.join_phases(&mut assembly, facet));
-        self.set_pressure_level(&mut assembly);
-        assembly
-    }
-
-    /// Each tangent of a facet, with the velocity along it at the centre.
-    fn tangential(&self, facet: &Facet) -> impl Iterator<Item = (Point, Stencil)> {
-        let tangents =
-            tangents(self.inputs.surface.facet_normal(facet)).into_iter().take(self.context.grid.dims - 1);
-        tangents.map(|tangent| (tangent, self.stencils.along(tangent, facet.cell, facet.centre)))
-    }
-
-    fn join_phases(&self, assembly: &mut Assembly, facet: &Facet) {
-        let (mut swept, mut jump) = (Form::zero(), Form::zero());
-        for &(vertex, area) in &facet.corners {
-            swept.add_term(self.row(self.capillary().speeds, vertex), area);
-        }
-        self.flowing().for_each(|phase| jump.add_term(self.of(phase).pressure.at(facet.cell), phase.sign()));
-        assembly.add_product(&swept, &jump, -1.0);
-        assembly.add_product(&jump, &swept, -1.0);
-
-        if !self.context.case.flows(Phase::Gas) {
-            return;
-        }
-        let viscosity =
-            1.0 / self.context.case.fluids.0.iter().map(|fluid| 1.0 / fluid.typical_viscosity()).sum::<f64>();
-        let thickness = facet.thickness(self.context.grid);
-        for (_, stencil) in self.tangential(facet) {
-            let [mut slip, gas] = Phase::BOTH.map(|phase| self.of(phase).form(&stencil));
-            slip.add(&gas, -1.0);
-            assembly.add_square(&slip, SLIP_PENALTY * viscosity * facet.area / thickness);
-        }
-    }
-
-    /// Open sides carry the hydrostatic pressure of the surrounding phase. Without any, its first cell has
-    /// zero.
-    fn set_pressure_level(&self, assembly: &mut Assembly) {
-        let (case, grid, cut) = (self.context.case, self.context.grid, self.inputs.surface.cut);
-        let (inner, outer) = (case.dispersed, case.dispersed.other());
-        if case.flows(Phase::Gas) && !case.boundaries.any_open() {
-            let whole = cut.own_cells(outer).find(|&cell| cut.fraction(outer, cell) > 0.5);
-            let order = |cell: &Index| [cell[2], cell[1], cell[0]];
-            let first = self.context.comm.gather(whole.as_slice()).into_iter().min_by_key(order);
-            if let Some(cell) = whole.filter(|_| whole == first) {
-                let row = self.of(outer).pressure.at(cell);
-                assembly.add(row, row, -grid.volume(cell) / case.fluids[outer].typical_viscosity());
-            }
-        }
-        let excess = (case.fluids[outer].density - case.fluids[inner].density) * case.gravity;
-        for side in grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Open) {
-            for cell in
-                grid.cells.layer(side).overlap(cut.mesh.cells).into_iter().filter(|&c| cut.holds(inner, c))
-            {
-                let face = side.face_of(cell);
-                let flux = self.of(inner).form(&self.stencils.flux(cut, inner, side.axis, face));
-                let pressure = excess.dot(&cut.face_centroid(inner, side.axis, face));
-                assembly.load.add_form(&flux, -f64::from(side.sign()) * pressure);
-            }
-        }
-    }
-
-    /// Adds what the drive does: Laplace pressure, evaporation, Marangoni stress and buoyancy.
-    fn complete(&self, [mut load, mut on_surface]: [Load; 2], drive: &Drive) -> Vec<f64> {
-        let (case, cut) = (self.context.case, self.inputs.surface.cut);
-        self.capillary().add_load(&mut on_surface, drive);
-        let viscosity: f64 = case.fluids.0.iter().map(Fluid::typical_viscosity).sum();
-        for facet in cut.own_facets() {
-            let force = facet.gradient(cut, |vertex| drive.tension[vertex]);
-            for phase in self.flowing() {
-                let share = case.fluids[phase].typical_viscosity() / viscosity;
-                for (tangent, stencil) in self.tangential(facet) {
-                    load.add_form(&self.of(phase).form(&stencil), share * force.dot(&tangent));
-                }
-                let evaporated = facet.area * drive.mass_flux[facet.cell] * case.volume_per_mass(phase);
-                load.add(self.of(phase).pressure.at(facet.cell), phase.sign() * evaporated);
-            }
-        }
-        for phase in self.flowing() {
-            drive.forces[phase].iter().for_each(|force| self.add_force(&mut load, phase, force));
-        }
-        let mut load = load.finish();
-        load.iter_mut()
-            .rev()
-            .zip(on_surface.finish().into_iter().rev())
-            .for_each(|(total, term)| *total += term);
-        load
-    }
-
-    /// The force does work on the same fluxes as the pressure, which can therefore bear a stratified fluid.
-    fn add_force(&self, load: &mut Load, phase: Phase, force: &[Field]) {
-        let (grid, unknowns) = (self.context.grid, self.of(phase));
-        for &cell in &unknowns.pressure.indices {
-            for side in grid.sides().filter(|side| force[side.axis][cell] != 0.0) {
-                let flux = self.stencils.flux(self.inputs.surface.cut, phase, side.axis, side.face_of(cell));
-                let half = 0.5 * grid.axes[side.axis].width(cell[side.axis]);
-                load.add_form(&unknowns.form(&flux), force[side.axis][cell] * half);
-            }
-        }
-    }
-
-    fn flow(&self, solution: &[f64], contacts: Vec<Contact>) -> Flow {
-        let (mesh, surface) = (self.context.mesh, self.inputs.surface);
-        let motion = PerPhase::new(|phase| {
-            let (unknowns, mut motion) = (self.of(phase), Motion::rest(mesh));
-            unknowns.pressure.write(solution, &mut motion.pressure);
-            unknowns
-                .velocity
-                .iter()
-                .zip(&mut motion.velocity)
-                .for_each(|(kind, field)| kind.write(solution, field));
-            mesh.exchange(motion.velocity.iter_mut().chain([&mut motion.pressure]));
-            motion
-        });
-        let fluxes = PerPhase::new(|phase| self.stencils.fluxes(surface.cut, phase, &motion[phase]));
-        let speed = |vertex| solution[self.place(self.capillary().speeds, vertex)];
-        let displacements =
-            surface.cut.own_vertices().map(|(v, _)| surface.normal(v) * speed(v) * self.inputs.dt).collect();
-        Flow { motion, fluxes, displacements, contacts }
     }
 }

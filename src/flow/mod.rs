@@ -2,14 +2,16 @@
 //! interface. In explicit ones they share them.
 
 mod capillary;
+mod equations;
 mod explicit;
 mod implicit;
 mod momentum;
 mod prescribed;
 mod velocity;
 
+pub use equations::Inputs;
 pub use explicit::{Convection, ExplicitFlow, Forces, Kick, Leap, Pull};
-pub use implicit::{ImplicitFlow, Inputs};
+pub use implicit::ImplicitFlow;
 pub use prescribed::prescribed_flow;
 pub use velocity::{Motion, Stencils};
 

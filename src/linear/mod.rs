@@ -3,6 +3,7 @@
 
 mod anderson;
 mod assembly;
+mod blocks;
 mod coarsening;
 mod ghosts;
 mod hierarchy;
@@ -21,6 +22,7 @@ mod split;
 
 pub use anderson::Anderson;
 pub use assembly::{Assembly, Form, Load};
+pub use blocks::Layout;
 pub use coarsening::Spot;
 pub use numbering::{Numbering, Unknowns};
 pub use poisson::Poisson;
@@ -28,4 +30,3 @@ pub use prepared::Solver;
 pub use saddle::Saddle;
 pub use shell::Shell;
 pub use solver::{Solvers, System};
-pub use split::Layout;

@@ -5,10 +5,11 @@
 //! phase's residual measured against that phase's own velocity: the gas may be a thousand times faster than
 //! the liquid.
 
+use super::blocks::Layout;
 use super::matrix::Matrix;
 use super::shell::{Method, Shell, ShellKrylov};
 use super::sparse::Product;
-use super::split::{Layout, Split};
+use super::split::Split;
 use super::{Solver, Solvers, System};
 use crate::error::Attempt;
 use crate::grid::Mesh;

@@ -29,8 +29,8 @@ pub fn memory_per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
     let cells = case.grid.cells.count() as f64;
     let per_cell = match stepping {
         Stepping::Explicit => 600.0 + 1200.0 * Species::active(case).len() as f64,
-        Stepping::Implicit if case.grid.dims == 3 && case.flows(Phase::Gas) => 8000.0,
-        Stepping::Implicit if case.grid.dims == 3 => 2500.0,
+        Stepping::Implicit if case.grid.dims == 3 && case.flows(Phase::Gas) => 10000.0,
+        Stepping::Implicit if case.grid.dims == 3 => 4000.0,
         Stepping::Implicit => 600.0 * cells.log2(),
     };
     60e6 + per_cell * cells / ranks as f64

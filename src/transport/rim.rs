@@ -14,6 +14,9 @@ use crate::grid::{Field, Index, Side, Site};
 /// In cells, for the liquid nearby.
 const REACH: i32 = 2;
 
+/// A cell that dries in a step must still be able to pass its particles on.
+const LEAST_SHARE: f64 = 1e-6;
+
 /// Turns the liquid's fluxes into those that carry the fraction of the upwind cell.
 pub fn hold(
     Context { case, mesh, grid, .. }: Context,
@@ -44,7 +47,7 @@ pub fn hold(
             }
             let near =
                 grid.around(cell, REACH).into_iter().map(|near| fraction[near]).filter(|&value| value > 0.0);
-            shares[cell] = near.fold(f64::INFINITY, f64::min) / fraction[cell];
+            shares[cell] = (near.fold(f64::INFINITY, f64::min) / fraction[cell]).max(LEAST_SHARE);
             let rise = |side: &Side| {
                 wetted(wall, side.beyond(cell))
                     - wetted(wall, grid.unrolled(Site::CELL).nearest(cell.step(side.axis, -side.sign())))

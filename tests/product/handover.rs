@@ -141,3 +141,24 @@ fn a_small_drop_dries_first_and_the_large_one_goes_on() {
     // Up to the particles' share of the volume.
     assert_close(history.last("evaporated_mass"), 1000.0 * (1.0 - 0.5e-4) * history["volume"][0], 0.51e-4);
 }
+
+#[test]
+fn a_drop_that_has_left_the_grid_survives_a_restart_on_other_ranks() {
+    let job = || {
+        caps("centre = ['90 um'], contact_radius = '10 um'").set(&[
+            "vapour.flux=0.01",
+            "gas.flow=false",
+            "time.end=0.8",
+        ])
+    };
+    let (straight, split) = (job(), job().ranks(2));
+    let history = straight.run();
+    let dry = history["bodies"].iter().position(|&count| count == 1.0).unwrap();
+    split.run_with(&["--max-steps", &(dry - 2).to_string()]);
+    let split = split.ranks(1);
+    let restarted = split.run_with(&["--restart"]);
+    for column in ["time", "bodies", "volume", "evaporated_mass", "particle_volume"] {
+        assert_close(restarted[column][dry + 3], history[column][dry + 3], 1e-6);
+    }
+    assert_eq!(split.summary()["dried"].as_array().unwrap().len(), 1);
+}

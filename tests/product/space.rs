@@ -94,3 +94,15 @@ fn a_drop_grows_along_a_stripe() {
     assert!(history.last("extent_x") > 1.5e-3);
     assert_below(history.drift("volume"), 1e-11);
 }
+
+#[test]
+fn a_restart_repeats_the_straight_run_and_many_ranks_agree() {
+    let job = || quarter(6.0).set(&["particles={ fraction = 0.01, diffusivity = 1e-12 }"]);
+    let (straight, split) = (job(), job());
+    let history = straight.run_with(&["--max-steps", "3"]);
+    for steps in ["2", "3"] {
+        split.run_with(&["--restart", "--max-steps", steps]);
+    }
+    assert_eq!(split.text("history.csv"), straight.text("history.csv"));
+    history.assert_matches(&job().ranks(13).run_with(&["--max-steps", "3"]), 1e-6);
+}
