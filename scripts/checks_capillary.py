@@ -12,6 +12,9 @@ from runs import Run, run
 
 EXPLICIT = "time.stepping=explicit"
 
+# A wide impact throws off specks, which would leave through an open side.
+CLOSED = ["boundary.xmax=off", "boundary.ymax=off"]
+
 
 def circularity(result: Run) -> float:
     """The least of a bubble, half of which is in the domain."""
@@ -210,14 +213,14 @@ def wetting(folder: Path) -> Iterator[Figure]:
     for cells in (50, 100):
         for name, wall, limit in (
             ("advancing at 110", [], 10),
-            ("at 46", ["boundary.ymin.contact_angle=46"], None),
+            ("at 46", ["boundary.ymin.contact_angle=46", *CLOSED], None),
         ):
             result = run("impact", folder, [f"domain.cell={1.29e-3 / cells}", *wall])
             widest = max(result.history["contact_radius"]) / 0.645e-3
             yield relative(
                 f"impact, {cells} cells across, {name} degrees: widest wetted diameter", widest, 2.1728, limit
             )
-    yield below("drift of the volume", result.drift("volume"), 1e-10)
+            yield below("drift of the volume", result.drift("volume"), 1e-10)
     hemisphere = [
         "drop.0.centre=[0, 0]",
         "drop.0.velocity=[0, 0]",

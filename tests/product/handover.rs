@@ -92,7 +92,9 @@ fn a_growing_drop_lands_in_explicit_steps() {
         "vapour={ law = 'prescribed', flux = -0.01 }",
         "time.end=0.5",
     ]);
-    let history = job.set(&["boundary.ymin.contact_angle=90", "liquid.viscosity=0.02"]).run();
+    let job = job.set(&["boundary.ymin.contact_angle=90", "liquid.viscosity=0.02"]);
+    let history = job.run();
+    assert_course(&job, &["implicit", "explicit a body reaches a wall", CALM]);
     assert_close(history.last("contact_radius"), (1.5 * history.last("volume") / PI).cbrt(), 0.01);
 }
 

@@ -106,3 +106,13 @@ fn a_restart_repeats_the_straight_run_and_many_ranks_agree() {
     assert_eq!(split.text("history.csv"), straight.text("history.csv"));
     history.assert_matches(&job().ranks(13).run_with(&["--max-steps", "3"]), 1e-6);
 }
+
+#[test]
+fn a_drop_in_another_liquid_migrates_at_the_speed_of_young_goldstein_and_block() {
+    let job = Job::new("migrating_drop").set(&[
+        "domain={ geometry = '3d', size = [60, 320, 60], cell = 3.3333, fine = { min = [0, 130, 0], max = [25, 190, 25], growth = 1.4 } }",
+        "drop.centre=[0, 160, 0]",
+        "time={ end = 20000, max_step = 4000, stepping = 'implicit' }",
+    ]);
+    assert_close(job.run().last("velocity_y"), 1.333e-4, 0.03);
+}
