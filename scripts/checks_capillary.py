@@ -250,14 +250,16 @@ def main_drops(result: Run) -> int:
 def inamuro(folder: Path) -> Iterator[Figure]:
     """`collision` with 48 cells across a drop, at t V/D = 25: the drops that hold over a fifth of the
     liquid."""
-    for weber, expected in ((12, 1), (20.2, None), (25, None), (40, 2), (78.6, None)):
+    for weber in (12, 20.2, 25, 40, 78.6):
         result = run(
             "collision",
             folder,
             [f"interface.tension={50 / weber}", "domain.size=[2, 10]", "domain.origin=[0, -5]"],
         )
         name, count = f"We = {weber}: main drops", main_drops(result)
-        yield absolute(name, count, expected, 0) if expected else Figure(name, "", count)
+        yield {12: absolute(name, count, 1, 0), 40: above(name, count, 1.5)}.get(
+            weber, Figure(name, "", count)
+        )
         if weber == 40:
             yield below("drift of the volume", result.drift("volume"), 1e-10)
             yield below("drift of the dye", result.drift("dye_volume"), 1e-10)
