@@ -257,9 +257,8 @@ def inamuro(folder: Path) -> Iterator[Figure]:
             [f"interface.tension={50 / weber}", "domain.size=[2, 10]", "domain.origin=[0, -5]"],
         )
         name, count = f"We = {weber}: main drops", main_drops(result)
-        yield {12: absolute(name, count, 1, 0), 40: above(name, count, 1.5)}.get(
-            weber, Figure(name, "", count)
-        )
+        gated: dict[float, Figure] = {12: absolute(name, count, 1, 0), 40: above(name, count, 1.5)}
+        yield gated.get(weber, Figure(name, "", count))
         if weber == 40:
             yield below("drift of the volume", result.drift("volume"), 1e-10)
             yield below("drift of the dye", result.drift("dye_volume"), 1e-10)
