@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::exit;
 
 const FUNCTIONS: &[&str] = &[
-    "Petsc(Initialize|Finalize|GetVersion|ErrorMessage|PopSignalHandler|PushErrorHandler|ReturnErrorHandler)",
+    "Petsc(Initialize|Finalize|GetVersion|ErrorMessage|PushErrorHandler|ReturnErrorHandler)",
     "PetscOptions(SetValue|HasName|LeftGet|LeftRestore)",
     "Mat(Create|SetSizes|SetType|SeqAIJSetPreallocationCSR|MPIAIJSetPreallocationCSR|Destroy)",
     "Mat(CreateVecs|DiagonalScale|GetRowMaxAbs|Mult|CreateShell|ShellSetOperation|ShellGetContext)",
@@ -25,7 +25,7 @@ fn main() {
     let mut builder = bindgen::Builder::default()
         .header_contents("petsc_subset.h", "#include <petscksp.h>")
         .clang_args(includes.map(|path| format!("-I{}", path.display())))
-        .allowlist_var("PETSC_COMM_WORLD|KSPConvergedReasons")
+        .allowlist_var("PETSC_COMM_WORLD|KSPConvergedReasons|petsc_(i?send_(ct|len)|allreduce_ct|gather_ct)")
         .layout_tests(false)
         .generate_comments(false);
     for pattern in FUNCTIONS {
@@ -38,14 +38,16 @@ fn main() {
         .write_to_file(target)
         .unwrap_or_else(|error| fail(&format!("the PETSc bindings could not be written: {error}")));
 
-    println!("cargo::rustc-check-cfg=cfg(petsc_mumps, petsc_superlu_dist, petsc_suitesparse)");
+    println!("cargo::rustc-check-cfg=cfg(petsc_mumps, petsc_superlu_dist, petsc_suitesparse, petsc_log)");
     let configuration = petsc
         .include_paths
         .iter()
         .find_map(|path| std::fs::read_to_string(path.join("petscconf.h")).ok())
         .unwrap_or_else(|| fail("petscconf.h was not found among PETSc's headers"));
-    for package in ["mumps", "superlu_dist", "suitesparse"] {
-        if configuration.contains(&format!("#define PETSC_HAVE_{} ", package.to_uppercase())) {
+    for (kind, package) in
+        [("HAVE", "mumps"), ("HAVE", "superlu_dist"), ("HAVE", "suitesparse"), ("USE", "log")]
+    {
+        if configuration.contains(&format!("#define PETSC_{kind}_{} ", package.to_uppercase())) {
             println!("cargo::rustc-cfg=petsc_{package}");
         }
     }

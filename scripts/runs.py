@@ -95,6 +95,15 @@ class Run:
         return read_table(self.folder / "deposit.csv")
 
 
+def command_for(
+    case: str | Path, folder: Path, settings: Sequence[str], ranks: int, flags: Sequence[str]
+) -> list[str]:
+    path = case if isinstance(case, Path) else ROOT / f"cases/{case}.toml"
+    command = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
+    command += [str(BINARY), str(path), "--output", str(folder)]
+    return command + [word for setting in settings for word in ("--set", setting)] + list(flags)
+
+
 def run(
     case: str | Path,
     folder: Path,
@@ -103,10 +112,7 @@ def run(
     flags: Sequence[str] = ("--overwrite",),
 ) -> Run:
     """Runs a file, or one of the cases that ship, into `folder`."""
-    path = case if isinstance(case, Path) else ROOT / f"cases/{case}.toml"
-    command = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
-    command += [str(BINARY), str(path), "--output", str(folder)]
-    command += [word for setting in settings for word in ("--set", setting)] + list(flags)
+    command = command_for(case, folder, settings, ranks, flags)
     # Open MPI processes that start at the same moment race for a shared session folder.
     with tempfile.TemporaryDirectory() as session:
         done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "TMPDIR": session})

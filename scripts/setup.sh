@@ -16,20 +16,29 @@ install_packages() {
     echo "Installing ${missing[*]}"
     ((EUID == 0)) || elevate=(sudo)
     "${elevate[@]}" apt-get update -qq
-    "${elevate[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${missing[@]}"
+    "${elevate[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+is_recent() {
+    printf '%s\n' "$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)" "$1" | sort -CV
 }
 
 has_recent_rust() {
-    local needed found
-    needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
-    found=$(cargo --version 2>/dev/null | cut -d' ' -f2) && printf '%s\n' "$needed" "$found" | sort -CV
+    is_recent "$(cargo --version 2>/dev/null | cut -d' ' -f2)"
 }
 
 # OpenBLAS replaces the reference BLAS under PETSc's factorisations.
 install_packages build-essential pkg-config clang libclang-dev python3 openmpi-bin libopenmpi-dev \
-    libpetsc-real-dev libhdf5-openmpi-dev libopenblas0-serial
+    libpetsc-real-dev libhdf5-openmpi-dev libopenblas0-serial hdf5-tools
 
 has_recent_rust || PATH="${CARGO_HOME:-$HOME/.cargo}/bin:$PATH"
+# Debian keeps a recent Rust for its browsers. It would displace another packaged one.
+if ! command -v cargo >/dev/null && ! command -v rustup >/dev/null; then
+    install_packages ca-certificates
+    if is_recent "$(apt-cache show --no-all-versions cargo-web 2>/dev/null | sed -n 's/^Version: //p')"; then
+        install_packages cargo-web rustfmt-web rust-web-clippy
+    fi
+fi
 if ! has_recent_rust; then
     if ! command -v rustup >/dev/null; then
         install_packages curl ca-certificates

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import checks_capillary  # noqa: F401
+import checks_cluster  # noqa: F401
 import checks_core  # noqa: F401
 import checks_drying  # noqa: F401
 import checks_space  # noqa: F401

@@ -1,6 +1,5 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds dropmpi and runs the full-size validation. Arguments name the checks to run.
 source "$(dirname "$0")/setup.sh"
-install_packages hdf5-tools
 cargo build --release --locked
 exec python3 scripts/validate.py "$@"

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
+use super::slips::{self, Reading};
 use crate::error::{Error, Result};
 
 const SPELLINGS: [(&str, &str); 2] = [("vapor", "vapour"), ("center", "centre")];
@@ -27,6 +28,7 @@ pub struct Document {
     pub given: Table,
     /// What was given, with the defaults that the reader has taken.
     as_run: RefCell<Table>,
+    readings: RefCell<Vec<Reading>>,
 }
 
 pub fn join(path: &str, key: &str) -> String {
@@ -56,6 +58,7 @@ impl Document {
             origins: HashMap::new(),
             given: Table::new(),
             as_run: RefCell::default(),
+            readings: RefCell::default(),
         };
         let line_starts: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset + 1).collect();
         document.locate(
@@ -150,6 +153,19 @@ impl Document {
         }
     }
 
+    pub fn note(&self, reading: Reading) {
+        self.readings.borrow_mut().push(reading);
+    }
+
+    /// A warning for each value read so far that looks like a slip of its unit.
+    pub fn slips(&self) -> Vec<String> {
+        let readings = self.readings.borrow();
+        slips::find(&readings)
+            .into_iter()
+            .map(|(path, problem)| format!("{} {problem}", self.place(path)))
+            .collect()
+    }
+
     pub fn as_run(&self) -> String {
         self.as_run.borrow().to_string()
     }
@@ -202,16 +218,31 @@ fn assign(node: &mut Value, keys: &[&str], value: Option<Value>) -> std::result:
     Ok(join(step, &assign(child, rest, value)?))
 }
 
+/// The fix for what word processors and other countries' habits do to a value.
+pub fn typing_fault(text: &str) -> Option<&'static str> {
+    let is_decimal_comma =
+        |three: &[u8]| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit();
+    if text.contains(['“', '”', '„', '‘', '’', '«', '»']) {
+        Some("replace the curly quotes with straight ones (\")")
+    } else if text.contains(['−', '–']) {
+        Some("replace the long dash with a plain minus (-)")
+    } else {
+        text.as_bytes()
+            .windows(3)
+            .any(is_decimal_comma)
+            .then_some("write a decimal point, not a decimal comma")
+    }
+}
+
 fn syntax_error(name: &str, text: &str, error: &toml::de::Error) -> Error {
     let offset = error.span().map_or(0, |span| span.start);
     let number = text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
     let line = text.lines().nth(number).unwrap_or_default().trim();
-    let value = line.split('#').next().and_then(|line| line.split_once('=')).map_or("", |pair| pair.1.trim());
+    let code = line.split('#').next().unwrap_or_default();
+    let value = code.split_once('=').map_or("", |pair| pair.1.trim());
     let numeric = value.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
-    let fix = if line.contains(['“', '”', '„', '‘', '’']) {
-        "replace the curly quotes with straight ones (\")"
-    } else if numeric && value.contains(',') {
-        "write a decimal point, not a decimal comma"
+    let fix = if let Some(fix) = typing_fault(code) {
+        fix
     } else if error.message().contains("duplicate") {
         "give each key and section once"
     } else if numeric || value.starts_with(char::is_alphabetic) {

@@ -33,10 +33,15 @@ const UNARY: [(&str, Unary); 17] = [
 const BINARY: [(&str, Binary); 5] = [
     ("min", |a, b| if a < b || a.is_nan() { a } else { b }),
     ("max", |a, b| if a > b || a.is_nan() { a } else { b }),
-    ("pow", f64::powf),
+    ("pow", power),
     ("atan2", f64::atan2),
     ("hypot", f64::hypot),
 ];
+
+/// Squares are most of the powers in a shape, and far cheaper.
+fn power(base: f64, exponent: f64) -> f64 {
+    if exponent == 2.0 { base * base } else { base.powf(exponent) }
+}
 
 /// Symbol, and how tightly it binds to its left and to its right. Longer symbols come first.
 const OPERATORS: [(&str, u8, u8, Binary); 10] = [
@@ -46,8 +51,8 @@ const OPERATORS: [(&str, u8, u8, Binary); 10] = [
     (">", 1, 2, |a, b| f64::from(a > b)),
     ("+", 3, 4, |a, b| a + b),
     ("-", 3, 4, |a, b| a - b),
-    ("**", 8, 7, f64::powf),
-    ("^", 8, 7, f64::powf),
+    ("**", 8, 7, power),
+    ("^", 8, 7, power),
     ("*", 5, 6, |a, b| a * b),
     ("/", 5, 6, |a, b| a / b),
 ];

@@ -9,6 +9,7 @@ mod physics;
 mod read;
 mod section;
 mod shape;
+mod slips;
 pub mod units;
 
 use std::io::Read;

@@ -40,6 +40,11 @@ impl Phase {
     pub fn name(self) -> &'static str {
         ["liquid", "gas"][self as usize]
     }
+
+    /// The key under which a case lists the bodies of this phase.
+    pub fn body_name(self) -> &'static str {
+        ["drop", "bubble"][self as usize]
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -95,6 +100,8 @@ pub struct Case {
     pub verification: Verification,
     /// The case as TOML, with every default and override filled in.
     pub text: String,
+    /// Warnings of values that look like a slip of their unit.
+    pub slips: Vec<String>,
 }
 
 impl Case {

@@ -4,8 +4,9 @@ use std::sync::LazyLock;
 
 use toml::{Table, Value};
 
-use super::document::{Document, join};
+use super::document::{Document, join, typing_fault};
 use super::formula::{Formula, Vector};
+use super::slips::Reading;
 use super::units::{self, Dimension, Misfit};
 use crate::error::{Error, Result};
 use crate::grid::Point;
@@ -207,7 +208,11 @@ impl<'a> Key<'a> {
             None => self.error("is missing", &format!("add {expected}, such as {name} = {example}")),
             Some(value) => {
                 let shown: String = value.to_string().chars().take(60).collect();
-                self.error(&format!("must be {expected}, not {shown}"), &format!("write it like {example}"))
+                let fix = value
+                    .as_str()
+                    .and_then(typing_fault)
+                    .map_or(format!("write it like {example}"), String::from);
+                self.error(&format!("must be {expected}, not {shown}"), &fix)
             }
         }
     }
@@ -248,6 +253,11 @@ impl<'a> Key<'a> {
     /// A list of exactly `count` entries.
     pub fn list<T>(&self, count: usize, read: impl Fn(&Key<'a>) -> Result<T>) -> Result<Vec<T>> {
         let entries = self.entries();
+        let is_whole = |entry: &Key| entry.value.as_ref().is_some_and(Value::is_integer);
+        if entries.len() > count && entries.windows(2).any(|pair| pair.iter().all(is_whole)) {
+            let problem = format!("must be a list of {count}, for this geometry, not of {}", entries.len());
+            return Err(self.error(&problem, "remove the others, or replace a decimal comma by a point"));
+        }
         if entries.len() != count {
             let example = format!("[{}]", vec!["1"; count].join(", "));
             return Err(self.misfit(&format!("a list of {count}, for this geometry"), &example));
@@ -300,6 +310,12 @@ impl<'a> Key<'a> {
             })?,
             _ => return Err(self.misfit(dimension.name, &example)),
         };
+        let has_unit = self
+            .value
+            .as_ref()
+            .and_then(Value::as_str)
+            .is_some_and(|text| text.trim().parse::<f64>().is_err());
+        self.document.note(Reading { path: self.path.clone(), dimension, value, has_unit });
         self.checked(value, dimension, range)
     }
 
@@ -324,7 +340,9 @@ impl<'a> Key<'a> {
             let (names, example) = (variables.join(" "), dimension.example);
             self.error(
                 &format!("is neither {} nor a formula: {fault}", dimension.name),
-                &format!("write a quantity such as \"{example}\", or a formula in SI of {names}"),
+                typing_fault(text).unwrap_or(&format!(
+                    "write a quantity such as \"{example}\", or a formula in SI of {names}"
+                )),
             )
         })?;
         formula.as_constant().map(|value| self.checked(value, dimension, range)).transpose()?;

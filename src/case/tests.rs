@@ -35,6 +35,10 @@ fn each_mistake_is_refused_with_its_line_its_key_and_a_fix() {
         ("density = 997", "density = -997", "liquid.density", "positive"),
         ("density = 997", "density = nan", "liquid.density", "finite"),
         ("density = 997", "density = 99,7", "density", "decimal comma"),
+        ("growth = 1.1", "growth = 1,1", "growth", "decimal comma"),
+        ("size = [\"773 um\", \"773 um\"]", "size = [1,5, 1,5]", "domain.size", "decimal comma"),
+        ("T - 42.68", "T - 42,68", "vapour.saturation_pressure", "decimal comma"),
+        ("-1.48e-4", "−1.48e-4", "tension_slope", "plain minus"),
         ("shape = \"cap\"", "shape = “cap”", "shape", "curly"),
         ("shape = \"cap\"", "shape = \"cup\"", "drop[0].shape", "\"cap\""),
         ("contact_angle = 58", "contact_angle = 200", "drop[0].contact_angle", "below 180"),
@@ -83,6 +87,7 @@ fn sections_are_checked_against_each_other() {
         (&["liquid.force=[1]"], "liquid.force"),
         (&["drop.dye=1"], "needs [dye]"),
         (&["time.ennd=1"], "(--set time.ennd=1): time.ennd is an unknown key"),
+        (&["drop.shape=“cap”"], "curly"),
         (&["drop[3].volume=1"], "1 entries"),
     ] {
         let message = refusal(SON, overrides);
@@ -116,6 +121,84 @@ fn files_read_alike_however_they_were_saved() {
             meaning(Case::parse("son.toml", &document::decode(&bytes), &[]).unwrap()),
             meaning(son_case(&[]))
         );
+    }
+}
+
+#[test]
+fn every_word_of_every_case_may_be_in_capitals() {
+    fn shout(value: &mut toml::Value) {
+        match value {
+            toml::Value::Table(table) => table.iter_mut().for_each(|(_, value)| shout(value)),
+            toml::Value::Array(items) => items.iter_mut().for_each(|value| shout(value)),
+            toml::Value::String(word)
+                if word == "3d"
+                    || (word.len() > 2 && word.chars().all(|c| c.is_alphabetic() || "_-".contains(c))) =>
+            {
+                *word = word.to_uppercase();
+            }
+            toml::Value::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
+                *value = (*number as i64).into()
+            }
+            toml::Value::Integer(number) => *value = (*number as f64).into(),
+            _ => {}
+        }
+    }
+    let meaning =
+        |text: &str| format!("{:?}", Case { text: String::new(), ..Case::parse("", text, &[]).unwrap() });
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/cases")).unwrap() {
+        let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        let mut root = toml::Value::Table(text.parse().unwrap());
+        shout(&mut root);
+        assert!(meaning(&toml::to_string(&root).unwrap()) == meaning(&text), "{text}");
+    }
+}
+
+#[test]
+fn slips_of_a_unit_are_named() {
+    assert_eq!(son_case(&[]).slips, [""; 0]);
+    for (setting, meant) in [
+        ("heat.ambient=25", "25 degC"),
+        ("boundary.ymin.temperature=70", "70 degC"),
+        ("liquid.density=0.997", "0.997 g/cm3"),
+        ("liquid.viscosity=0.891", "0.891 mPa s"),
+        ("liquid.heat_capacity=4.18", "4.18 kJ/kg/K"),
+        ("interface.tension_slope=-0.148", "-0.148 mN/m/K"),
+        ("vapour.molar_mass=18", "18 g/mol"),
+        ("vapour.latent_heat=2442", "2442 kJ/kg"),
+        ("vapour.diffusivity=0.26", "0.26 cm2/s"),
+        ("boundary.ymin.contact_angle=1.01", "1.01 rad"),
+    ] {
+        let slips = son_case(&[setting]).slips;
+        assert!(slips.len() == 1 && slips[0].contains(meant), "{setting}: {slips:?}");
+    }
+}
+
+#[test]
+fn limits_are_enforced() {
+    let drops = "[[drop]]\nshape = 'sphere'\ncentre = [0, 1e-5]\nradius = 5e-6\n".repeat(10_000);
+    assert!(refusal(&format!("{SON}\n{drops}"), &[]).contains("the limit is 10000"));
+    for formula in ["(".repeat(100_000), "-".repeat(100_000), "2^".repeat(100_000)] {
+        assert!(refusal(SON, &[&format!("particles.fraction='{formula}x'")]).contains("64"));
+    }
+    assert!(refusal(&format!("a = {}", "[".repeat(100_000)), &[]).contains("not valid TOML"));
+    assert!(refusal(SON, &["domain.cell=1e-12"]).contains("1e6 along an axis"));
+    assert!(
+        Case::load(crate::parallel::Comm::SOLO, "/dev/zero".as_ref(), &[])
+            .unwrap_err()
+            .to_string()
+            .contains("1 MiB")
+    );
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+    #[test]
+    fn a_garbled_file_is_read_or_refused(edits in prop::collection::vec((0..SON.len(), any::<u8>()), 1..4)) {
+        let mut bytes = SON.as_bytes().to_vec();
+        edits.into_iter().for_each(|(place, byte)| bytes[place] = byte);
+        if let Err(error) = Case::parse("son.toml", &document::decode(&bytes), &[]) {
+            prop_assert!(error.exit_status() == 2 && error.to_string().starts_with("son.toml"), "{}", error);
+        }
     }
 }
 

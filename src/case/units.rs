@@ -70,7 +70,7 @@ impl Unit {
     }
 }
 
-const CELSIUS: [&str; 4] = ["degC", "°C", "ºC", "℃"];
+const CELSIUS: [&str; 5] = ["degC", "˚C", "°C", "ºC", "℃"];
 
 fn symbol(text: &str) -> Option<Unit> {
     let (factor, exponent, powers) = match text {
@@ -92,7 +92,7 @@ fn symbol(text: &str) -> Option<Unit> {
         "atm" => (101_325.0, 0, PRESSURE.powers),
         "P" => (1.0, -1, VISCOSITY.powers),
         "%" => (1.0, -2, RATIO.powers),
-        "deg" | "degrees" | "°" | "º" => (1.0, 0, ANGLE.powers),
+        "deg" | "degrees" | "°" | "º" | "˚" => (1.0, 0, ANGLE.powers),
         "rad" => (1.0_f64.to_degrees(), 0, ANGLE.powers),
         _ => return None,
     };
@@ -154,7 +154,7 @@ pub enum Misfit {
 
 /// The value in SI, or in degrees for an angle. A string without a unit counts as a bare number.
 pub fn parse(text: &str, dimension: Dimension) -> Result<f64, Misfit> {
-    let text = text.trim().replace('−', "-").replace('²', "2").replace('³', "3");
+    let text = text.trim().replace('−', "-").replace('²', "2").replace('³', "3").replace("° C", "°C");
     let numeric = text.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(text.len());
     let number: f64 = text[..numeric].parse().map_err(|_| Misfit::NoNumber)?;
     let name = text[numeric..].trim_start();

@@ -36,8 +36,8 @@ pub enum Command {
         #[arg(value_name = "CASE.toml")]
         case: PathBuf,
         /// The number of ranks to plan for
-        #[arg(long, value_name = "N")]
-        ranks: Option<usize>,
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+        ranks: Option<u32>,
         /// Override one key, as for a run
         #[arg(long, value_name = "KEY=VALUE")]
         set: Vec<String>,
@@ -89,7 +89,10 @@ fn seconds(text: &str) -> Result<f64, String> {
             .collect::<Option<_>>()?)
     };
     let total = match text.split(':').collect::<Vec<_>>()[..] {
-        [hours, minutes, seconds] => sum(vec![(hours, 3600.0), (minutes, 60.0), (seconds, 1.0)]),
+        [hours, minutes, seconds] => {
+            let (days, hours) = hours.split_once('-').unwrap_or(("0", hours));
+            sum(vec![(days, 86_400.0), (hours, 3600.0), (minutes, 60.0), (seconds, 1.0)])
+        }
         _ => with_letters().or_else(|| units::parse(text, TIME).ok()),
     };
     total
@@ -103,7 +106,7 @@ mod tests {
 
     #[test]
     fn wall_times() {
-        for text in ["1h30m", "90m", "90 min", "1.5h", "5400", "01:30:00", "1h 29m 60s"] {
+        for text in ["1h30m", "90m", "90 min", "1.5h", "5400", "01:30:00", "0-01:30:00", "1h 29m 60s"] {
             assert_eq!(seconds(text), Ok(5400.0), "{text}");
         }
         for text in ["", "soon", "1:30", "-5s", "1h30", "3 um"] {

@@ -43,6 +43,8 @@ const CASES: &[(&str, &str)] = &cases![
     "reservoir_film",
     "resting_drop",
     "ring_3d",
+    "scaling_bubble",
+    "scaling_drying",
     "semenov2017",
     "shear_layer",
     "shrinking_sphere",
@@ -68,8 +70,10 @@ pub fn show(name: Option<&str>) -> Result<String> {
         };
         return Ok(CASES.iter().map(line).collect());
     };
-    let found =
-        CASES.iter().find(|case| case.0 == name.trim_end_matches(".toml")).map(|case| case.1.to_owned());
+    let found = CASES
+        .iter()
+        .find(|case| case.0.eq_ignore_ascii_case(name.trim_end_matches(".toml")))
+        .map(|case| case.1.to_owned());
     found.ok_or_else(|| {
         Error::Input(format!("there is no built-in case `{name}`\n  fix: `dropmpi new` lists them"))
     })

@@ -5,16 +5,15 @@ use crate::case::units::readable;
 use crate::error::Result;
 use crate::grid::{Region, decompose};
 use crate::run::choice::choose;
-use crate::run::estimate::{memory_per_rank, scales};
-use crate::run::workload;
+use crate::run::estimate::scales;
+use crate::run::{doubts, memory, workload};
 
 pub fn report(case: &Case, ranks: usize) -> Result<String> {
     let (grid, scales) = (&case.grid, scales(case));
     let (stepping, reason) = choose(case, &scales);
-    let (parts, work) = (
-        decompose(grid.cells, ranks, workload::at_start(case, stepping))?,
-        workload::at_start(case, stepping),
-    );
+    memory::check(case, stepping, [1, ranks])?;
+    let work = workload::at_start(case, stepping);
+    let parts = decompose(grid.cells, ranks, work.clone())?;
     let largest = parts.iter().copied().map(Region::count).max().unwrap_or_default();
     let imbalance =
         parts.iter().map(|&part| work.of(part)).fold(0.0, f64::max) * ranks as f64 / work.of(grid.cells);
@@ -32,7 +31,7 @@ pub fn report(case: &Case, ranks: usize) -> Result<String> {
     let physics: Vec<&str> = physics.into_iter().filter_map(|(name, on)| on.then_some(name)).collect();
     let groups: Vec<String> =
         scales.groups.iter().map(|(name, value)| format!("{name} {value:.2e}")).collect();
-    let memory = memory_per_rank(case, stepping, ranks) / 1e6;
+    let memory = memory::per_rank(case, stepping, ranks) / 1e6;
 
     let mut lines = vec![
         ("grid", format!("{}, {counts} = {} cells", grid.geometry.name(), grid.cells.count())),
@@ -61,7 +60,7 @@ pub fn report(case: &Case, ranks: usize) -> Result<String> {
         "expected steps",
         format!("about {:.0}, more if the interface oscillates or travels", scales.steps(stepping)),
     ));
-    scales.warn(stepping);
+    doubts::warn(case, &scales, stepping);
     Ok(lines.into_iter().map(|(label, text)| format!("{label:16}{text}\n")).collect::<String>()
         + "The case is valid.\n")
 }

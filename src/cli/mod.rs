@@ -55,7 +55,7 @@ fn execute(comm: Comm, arguments: Arguments, launched: Instant) -> Result<()> {
         None => return run_case(comm, arguments.run, launched),
         Some(Command::New { name }) => built_in::show(name.as_deref())?,
         Some(Command::Check { case, ranks, set }) => {
-            check::report(&Case::load(comm, &case, &set)?, ranks.unwrap_or(comm.size))?
+            check::report(&Case::load(comm, &case, &set)?, ranks.map_or(comm.size, |ranks| ranks as usize))?
         }
     };
     comm.on_root(|| match std::io::stdout().write_all(text.as_bytes()) {

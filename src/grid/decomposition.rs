@@ -6,7 +6,7 @@ use super::{Index, Region};
 use crate::error::{Error, Result};
 
 /// Every cell is one unit of work. These cells have more, or stand for their neighbours that have.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Workload(pub Vec<(Index, f64)>);
 
 impl Workload {

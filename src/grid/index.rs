@@ -203,6 +203,19 @@ impl Region {
         Index(std::array::from_fn(|a| index[a].min(self.high[a] - 1).max(self.low[a])))
     }
 
+    /// Every n-th index along each axis, with n so large that there are about `most` or fewer; and n.
+    pub fn thinned(self, most: usize) -> (usize, impl Iterator<Item = Index>) {
+        let counts = |stride: usize| Index([0, 1, 2].map(|axis| self.extent(axis).div_ceil(stride) as i32));
+        let lattice = |stride| Region { low: Index::default(), high: counts(stride) };
+        let stride = (1..).find(|&stride| lattice(stride).count() <= most.max(1)).unwrap_or(1);
+        (
+            stride,
+            lattice(stride)
+                .into_iter()
+                .map(move |count| self.low + Index(count.0.map(|k| k * stride as i32))),
+        )
+    }
+
     pub fn rows(self) -> impl Iterator<Item = Row> {
         let length = self.extent(0);
         self.slice(0, self.low[0]).into_iter().map(move |start| Row { start, length })

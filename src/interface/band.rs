@@ -28,6 +28,13 @@ struct Parcel<T> {
     content: T,
 }
 
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Fitted {
+    patch: Patch,
+    body: i64,
+}
+
 pub struct Band<'a> {
     mesh: &'a Mesh,
     /// The edges of this rank's markers.
@@ -65,16 +72,14 @@ impl<'a> Band<'a> {
     pub fn new(mesh: &'a Mesh, boundaries: &Boundaries, markers: &[Marker]) -> Band<'a> {
         let cloud = Cloud::gather(mesh, boundaries, markers);
         let homes: Vec<Index> = markers.iter().map(|marker| marker.node).collect();
-        let image = |(mut patch, distance): (Patch, Point)| {
+        let fitted =
+            markers.iter().map(|marker| Fitted { patch: cloud.fit(marker), body: marker.body.into() });
+        let image = |(Fitted { mut patch, body }, distance): (Fitted, Point)| {
             patch.point += distance;
-            patch
+            (patch, body)
         };
-        let patches: Vec<Patch> = share(mesh, &homes, markers.iter().map(|marker| cloud.fit(marker)))
-            .into_iter()
-            .map(image)
-            .collect();
-
-        let bodies = share(mesh, &homes, markers.iter().map(|marker| marker.body));
+        let (patches, bodies): (Vec<Patch>, Vec<i64>) =
+            share(mesh, &homes, fitted).into_iter().map(image).unzip();
 
         let nodes_near = |patch: &Patch| {
             let location = mesh.grid.locate(patch.point);
@@ -85,7 +90,7 @@ impl<'a> Band<'a> {
                 .filter(|&(_, squared)| squared < f64::from(WIDTH * WIDTH))
         };
         let (mut nearest, mut owners) = (mesh.field(f64::INFINITY), mesh.field(0));
-        for (patch, &(body, _)) in patches.iter().zip(&bodies) {
+        for (patch, &body) in patches.iter().zip(&bodies) {
             for (node, squared) in nodes_near(patch) {
                 if squared < nearest[node] {
                     (nearest[node], owners[node]) = (squared, body);
@@ -96,7 +101,7 @@ impl<'a> Band<'a> {
         for (number, patch) in patches.iter().enumerate() {
             for (node, squared) in nodes_near(patch) {
                 let exponent = (squared - nearest[node]) / (2.0 * BLEND_VARIANCE);
-                if exponent < 20.0 && owners[node] == bodies[number].0 {
+                if exponent < 20.0 && owners[node] == bodies[number] {
                     weights.push((node, number, (-exponent).exp()));
                     totals[node] += (-exponent).exp();
                 }

@@ -1,6 +1,7 @@
 //! Linear systems, assembled on the unknowns that are active in a step or free of a matrix, solved through
 //! PETSc.
 
+mod alarm;
 mod anderson;
 mod assembly;
 mod blocks;
@@ -20,6 +21,7 @@ mod solver;
 mod sparse;
 mod split;
 
+pub use alarm::Trigger;
 pub use anderson::Anderson;
 pub use assembly::{Assembly, Form, Load};
 pub use blocks::Layout;

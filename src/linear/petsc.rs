@@ -1,12 +1,13 @@
 //! A safe wrapper around the few PETSc objects in use.
 //!
-//! An error code may arise on one rank alone, so it panics, which ends the job. Only the reading of options,
+//! An error code may arise on one rank alone, so it ends the job. Only the reading of options,
 //! which fails on all ranks alike, returns its errors.
 
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::ptr::{null, null_mut};
 
 use super::matrix::Matrix;
+use crate::parallel::Traffic;
 
 #[allow(non_camel_case_types, non_snake_case, non_upper_case_globals, dead_code, clippy::all)]
 pub(super) mod sys {
@@ -61,7 +62,7 @@ macro_rules! attempt {
 macro_rules! call {
     ($function:ident($($argument:expr),*)) => {
         if let Err(message) = attempt!($function($($argument),*)) {
-            panic!("{} failed: {message}", stringify!($function));
+            crate::parallel::abort(&format!("PETSc failed in {}: {message}", stringify!($function)));
         }
     };
 }
@@ -73,13 +74,12 @@ pub struct Library(());
 
 impl Library {
     pub fn start(options: &[String]) -> Result<Library, String> {
-        let words = std::iter::once("dropmpi").chain(options.iter().map(String::as_str));
+        let words = ["dropmpi", "-no_signal_handler"].into_iter().chain(options.iter().map(String::as_str));
         // PETSc keeps these pointers until it finishes.
         let words =
             words.map(|word| c_string(word).into_raw()).chain([null_mut()]).collect::<Vec<_>>().leak();
         let (mut count, mut pointer) = (words.len() as c_int - 1, words.as_mut_ptr());
         attempt!(PetscInitialize(&mut count, &mut pointer, null(), null()))?;
-        call!(PetscPopSignalHandler());
         call!(PetscPushErrorHandler(Some(sys::PetscReturnErrorHandler), null_mut()));
         Ok(Library(()))
     }
@@ -89,6 +89,22 @@ impl Library {
         call!(PetscGetVersion(buffer.as_mut_ptr(), buffer.len()));
         // SAFETY: PETSc terminated the string.
         unsafe { text(buffer.as_ptr()) }.trim().to_owned()
+    }
+
+    /// What PETSc has counted, if it was built to.
+    pub fn traffic(&self) -> Traffic {
+        #[cfg(petsc_log)]
+        // SAFETY: only this thread calls PETSc.
+        return unsafe {
+            Traffic {
+                messages: sys::petsc_isend_ct + sys::petsc_send_ct,
+                bytes: sys::petsc_isend_len + sys::petsc_send_len,
+                reductions: sys::petsc_allreduce_ct + sys::petsc_gather_ct,
+                ..Traffic::default()
+            }
+        };
+        #[cfg(not(petsc_log))]
+        Traffic::default()
     }
 
     pub fn set_default(&self, name: &str, value: &str) {

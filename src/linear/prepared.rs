@@ -12,7 +12,7 @@ use super::petsc::{Krylov, Operator, Vector};
 use super::shell::{Method, Shell, ShellKrylov};
 use super::sparse::Product;
 use super::{Solvers, System};
-use crate::error::Attempt;
+use crate::error::{Attempt, StepFailure};
 
 pub struct Solver<'a> {
     solvers: &'a Solvers,
@@ -93,6 +93,10 @@ impl<'a> Solver<'a> {
         match &mut self.kind {
             Kind::Factorised { krylov, operator, scales, vectors: [unknown, residual] } => {
                 let start = Instant::now();
+                // The surface is solved inside the flow's iterations, which heed the alarm themselves.
+                if self.system != System::Surface && self.solvers.alarm.rings_anywhere() {
+                    return Err(StepFailure("the run is interrupted".into()));
+                }
                 unknown.with(|x| (0..x.len()).for_each(|i| x[i] = solution[i] / scales[i]));
                 operator.multiply(unknown, residual);
                 residual.with(|r| (0..r.len()).for_each(|i| r[i] = load[i] * scales[i] - r[i]));

@@ -11,7 +11,7 @@ use super::shell::{Method, Shell, ShellKrylov};
 use super::sparse::Product;
 use super::split::Split;
 use super::{Solver, Solvers, System};
-use crate::error::Attempt;
+use crate::error::{Attempt, StepFailure};
 use crate::grid::Mesh;
 use crate::parallel::Comm;
 
@@ -21,7 +21,7 @@ const SLOWEST: f64 = 1e-4;
 /// The most that one pass can gain, with a preconditioner in single precision and a pressure far above the
 /// stresses.
 const DEEPEST: f64 = 1e-8;
-const MAX_PASSES: usize = 4;
+const MAX_PASSES: usize = 6;
 
 pub enum Saddle<'a> {
     Factorised { bulk: Matrix, solver: Option<Solver<'a>> },
@@ -102,12 +102,17 @@ impl<'a> Saddle<'a> {
         let (residual, mut change) = (equations.residual(load, solution), vec![0.0; load.len()]);
         equations.split.follow_with_surface(&residual, &mut change);
         add(solution, &change);
-        for _ in 0..MAX_PASSES {
+        for pass in 0.. {
             let (speed, mut residual) = (equations.weigh(solution), equations.residual(load, solution));
             residual.iter_mut().zip(&equations.weights).for_each(|(value, weight)| *value *= weight);
             let size = equations.comm.sum(residual.iter().map(|value| value * value)).sqrt();
             if size <= 1.5 * tolerance * speed {
                 break;
+            } else if pass == MAX_PASSES {
+                return Err(StepFailure(format!(
+                    "the flow solve stalls at a residual of {:.1e}",
+                    size / speed
+                )));
             }
             let reduction = if speed > 0.0 { (tolerance * speed / size).max(DEEPEST) } else { 0.01 };
             add(

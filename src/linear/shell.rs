@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::{null, null_mut};
 
+use super::alarm::Alarm;
 use super::matrix::Matrix;
 use super::petsc::{Krylov, Operator, Vector, attempt, c_string, call, status, sys, text};
 
@@ -14,6 +15,25 @@ pub trait Shell {
     /// The operator as a matrix, for PETSc's own preconditioners.
     fn assemble(&self) -> Option<Matrix> {
         None
+    }
+}
+
+struct Interruptible<'a> {
+    shell: &'a mut dyn Shell,
+    alarm: &'a Alarm,
+}
+
+impl Shell for Interruptible<'_> {
+    fn multiply(&mut self, argument: &[f64], result: &mut [f64]) {
+        self.shell.multiply(argument, result);
+        // The next inner product takes this to all ranks, which then give up together at no extra cost.
+        if self.alarm.rings() {
+            result.fill(f64::NAN);
+        }
+    }
+
+    fn precondition(&mut self, residual: &[f64], result: &mut [f64]) {
+        self.shell.precondition(residual, result);
     }
 }
 
@@ -144,9 +164,10 @@ impl ShellKrylov {
     /// The solution and the number of iterations, or why there is none.
     pub fn solve(
         &mut self,
-        mut shell: &mut dyn Shell,
+        shell: &mut dyn Shell,
         load: &[f64],
         tolerance: f64,
+        alarm: &Alarm,
     ) -> Result<(Vec<f64>, u64), String> {
         if !self.has_users_tolerance {
             let (mut absolute, mut divergent, mut most) = (0.0, 0.0, 0);
@@ -160,6 +181,7 @@ impl ShellKrylov {
         }
         let [given, solution] = &mut self.vectors;
         given.with(|entries| entries.copy_from_slice(load));
+        let mut shell: &mut dyn Shell = &mut Interruptible { shell, alarm };
         self.slot.shell.set((&raw mut shell).cast());
         let outcome = self.krylov.solve(given, solution);
         self.slot.shell.set(null_mut());

@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
+use super::alarm::Alarm;
 use super::hierarchy::Hierarchy;
 use super::matrix::Matrix;
 use super::petsc::{Factors, Krylov, Library};
@@ -10,6 +11,7 @@ use super::shell::{Method, Shell, ShellKrylov};
 use super::{Solver, Spot};
 use crate::error::{Attempt, Error, Result, StepFailure};
 use crate::grid::Mesh;
+use crate::parallel::Traffic;
 
 /// The factor by which a solve reduces the residual of its first guess.
 const TOLERANCE: f64 = 1e-9;
@@ -69,6 +71,7 @@ pub struct Solvers {
     /// For the systems without a matrix. They must go before the library does.
     shells: RefCell<[Option<ShellKrylov>; System::ALL.len()]>,
     library: Library,
+    pub alarm: Alarm,
     /// On one rank in two dimensions, PETSc's own LU is several times faster where no pivoting is needed.
     is_serial_and_plane: bool,
     is_3d: bool,
@@ -104,6 +107,7 @@ impl Solvers {
             shells: RefCell::default(),
             steps_are_short: Cell::new(false),
             library,
+            alarm: Alarm::new(mesh.comm),
             is_3d: mesh.grid.dims == 3,
             has_users_preconditioner: prefixes
                 .each_ref()
@@ -123,6 +127,11 @@ impl Solvers {
         let mut unused = self.library.unread_options();
         unused.retain(|option| !MUMPS_DEFAULTS.iter().any(|(name, _)| option.ends_with(name)));
         unused
+    }
+
+    /// Of this rank so far, with PETSc's own. What a parallel factorisation sends is not seen.
+    pub fn traffic(&self) -> Traffic {
+        Traffic::so_far().plus(1.0, self.library.traffic())
     }
 
     pub fn work(&self, system: System) -> Work {
@@ -153,7 +162,7 @@ impl Solvers {
         reduction: f64,
     ) -> Attempt<Vec<f64>> {
         let start = Instant::now();
-        let outcome = krylov.solve(shell, load, reduction);
+        let outcome = krylov.solve(shell, load, reduction, &self.alarm);
         self.count(system, start, outcome.as_ref().map(|solved| solved.1).map_err(String::clone))?;
         Ok(outcome.unwrap_or_default().0)
     }
@@ -210,7 +219,7 @@ impl Solvers {
     }
 
     /// Whether an assembled system is left to dropmpi's own preconditioner.
-    pub(super) fn uses_multigrid(&self, system: System) -> bool {
+    pub fn uses_multigrid(&self, system: System) -> bool {
         self.is_3d && !self.has_users_preconditioner[system as usize]
     }
 

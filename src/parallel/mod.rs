@@ -2,14 +2,20 @@
 //!
 //! All methods that communicate are collective. A single rank never calls MPI, so unit tests need none.
 
+mod abort;
+pub mod signals;
+mod traffic;
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use mpi::collective::SystemOperation;
-use mpi::datatype::{Partition, PartitionMut};
+use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::request::WaitGuard;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
 
+pub use self::abort::{abort, set_witness};
+pub use self::traffic::Traffic;
 use crate::error::{Error, Result};
 
 /// Keeps MPI alive. While it exists, a panic on one rank ends the whole job.
@@ -20,10 +26,7 @@ pub struct Runtime {
 impl Runtime {
     pub fn start() -> Runtime {
         let universe = mpi::initialize().expect("MPI is started once");
-        std::panic::set_hook(Box::new(|panic| {
-            eprintln!("error: internal fault on rank {}: {panic}", world().rank());
-            world().abort(1);
-        }));
+        abort::on_panic();
         Runtime { _universe: universe }
     }
 
@@ -54,6 +57,12 @@ fn allocate<T>(buffer: &mut Vec<T>) {
     buffer.reserve(usize::from(buffer.is_empty()));
 }
 
+/// The largest of this rank's values, for [`Comm::maxima`]. A NaN counts as infinity.
+pub fn highest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let visible = values.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value });
+    visible.fold(f64::NEG_INFINITY, f64::max)
+}
+
 impl Comm {
     /// A rank by itself.
     pub const SOLO: Comm = Comm { rank: 0, size: 1 };
@@ -70,7 +79,7 @@ impl Comm {
     fn reduce(self, values: &mut [f64], operation: SystemOperation) {
         if self.size > 1 && !values.is_empty() {
             let own = values.to_vec();
-            world().all_reduce_into(&own[..], values, operation);
+            traffic::reduction(|| world().all_reduce_into(&own[..], values, operation));
         }
     }
 
@@ -89,10 +98,14 @@ impl Comm {
 
     /// The largest value on any rank. A NaN counts as infinity, so that it cannot pass a test.
     pub fn max(self, values: impl IntoIterator<Item = f64>) -> f64 {
-        let visible = values.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value });
-        let mut largest = [visible.fold(f64::NEG_INFINITY, f64::max)];
+        self.maxima([highest(values)])[0]
+    }
+
+    /// The same for each of several values.
+    pub fn maxima<const N: usize>(self, values: [f64; N]) -> [f64; N] {
+        let mut largest = values.map(|value| if value.is_nan() { f64::INFINITY } else { value });
         self.reduce(&mut largest, SystemOperation::max());
-        largest[0]
+        largest
     }
 
     pub fn min(self, values: impl IntoIterator<Item = f64>) -> f64 {
@@ -101,6 +114,10 @@ impl Comm {
 
     pub fn any(self, condition: bool) -> bool {
         self.max([f64::from(condition)]) > 0.0
+    }
+
+    pub fn barrier(self) {
+        self.any(false);
     }
 
     /// The root's items, on every rank.
@@ -117,28 +134,39 @@ impl Comm {
 
     /// The items of all ranks, in rank order.
     pub fn gather<T: Pod>(self, items: &[T]) -> Vec<T> {
-        self.deliver(vec![items.to_vec(); self.size])
+        if self.size == 1 {
+            return items.to_vec();
+        }
+        let (mut own, mut counts) = (items.to_vec(), vec![0; self.size]);
+        traffic::reduction(|| world().all_gather_into(&(size_of_val(items) as i32), &mut counts[..]));
+        let starts: Vec<i32> =
+            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+        let mut all = vec![T::zeroed(); counts.iter().sum::<i32>() as usize / size_of::<T>()];
+        if !all.is_empty() {
+            allocate(&mut own);
+            let mut parts = PartitionMut::new(cast_slice_mut::<T, u8>(&mut all), counts, starts);
+            traffic::reduction(|| world().all_gather_varcount_into(cast_slice::<T, u8>(&own), &mut parts));
+        }
+        all
     }
 
-    /// Sends `outgoing[r]` to rank `r` and returns what arrives, in rank order.
-    pub fn deliver<T: Pod>(self, outgoing: Vec<Vec<T>>) -> Vec<T> {
-        let counts: Vec<i32> = outgoing.iter().map(|items| size_of_val(&items[..]) as i32).collect();
-        let mut outgoing = outgoing.concat();
+    /// Sends `outgoing[r]` to rank `r` and returns what arrives, in rank order. Only the lengths go from all
+    /// ranks to all.
+    pub fn deliver<T: Pod>(self, mut outgoing: Vec<Vec<T>>) -> Vec<T> {
         if self.size == 1 {
-            return outgoing;
+            return outgoing.remove(0);
         }
-        let mut arriving = vec![0; self.size];
-        world().all_to_all_into(&counts[..], &mut arriving[..]);
-        let starts = |counts: &[i32]| -> Vec<i32> {
-            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
+        let counts: Vec<u32> = outgoing.iter().map(|items| items.len() as u32).collect();
+        let mut arriving = vec![0_u32; self.size];
+        traffic::reduction(|| world().all_to_all_into(&counts[..], &mut arriving[..]));
+        let pair = |(rank, items): (usize, Vec<T>)| {
+            (Message { rank, items }, Message { rank, items: vec![T::zeroed(); arriving[rank] as usize] })
         };
-        let mut incoming = vec![T::zeroed(); arriving.iter().sum::<i32>() as usize / size_of::<T>()];
-        [&mut outgoing, &mut incoming].into_iter().for_each(allocate);
-        world().all_to_all_varcount_into(
-            &Partition::new(cast_slice::<T, u8>(&outgoing), &counts[..], starts(&counts)),
-            &mut PartitionMut::new(cast_slice_mut::<T, u8>(&mut incoming), &arriving[..], starts(&arriving)),
-        );
-        incoming
+        let partners =
+            outgoing.into_iter().enumerate().filter(|&(rank, _)| counts[rank] + arriving[rank] > 0);
+        let (outgoing, mut incoming): (Vec<_>, Vec<_>) = partners.map(pair).unzip();
+        self.swap(&outgoing, &mut incoming);
+        incoming.into_iter().flat_map(|message| message.items).collect()
     }
 
     /// Point-to-point exchange between ranks that know each other's message lengths. Both lists name the same
@@ -153,20 +181,29 @@ impl Comm {
         if self.size == 1 {
             return;
         }
-        mpi::request::scope(|scope| {
-            let mut pending = Vec::new();
-            for message in incoming.iter_mut().filter(|message| travels(message)) {
-                let bytes = cast_slice_mut::<T, u8>(&mut message.items);
-                let request =
-                    world().process_at_rank(message.rank as i32).immediate_receive_into(scope, bytes);
-                pending.push(WaitGuard::from(request));
-            }
-            for message in outgoing.iter().filter(|message| travels(message)) {
-                let bytes = cast_slice::<T, u8>(&message.items);
-                let request = world().process_at_rank(message.rank as i32).immediate_send(scope, bytes);
-                pending.push(WaitGuard::from(request));
-            }
+        let sizes =
+            outgoing.iter().filter(|message| travels(message)).map(|sent| size_of_val(&sent.items[..]));
+        traffic::exchange(sizes, || {
+            mpi::request::scope(|scope| {
+                let mut pending = Vec::new();
+                for message in incoming.iter_mut().filter(|message| travels(message)) {
+                    let bytes = cast_slice_mut::<T, u8>(&mut message.items);
+                    let request =
+                        world().process_at_rank(message.rank as i32).immediate_receive_into(scope, bytes);
+                    pending.push(WaitGuard::from(request));
+                }
+                for message in outgoing.iter().filter(|message| travels(message)) {
+                    let bytes = cast_slice::<T, u8>(&message.items);
+                    let request = world().process_at_rank(message.rank as i32).immediate_send(scope, bytes);
+                    pending.push(WaitGuard::from(request));
+                }
+            })
         });
+    }
+
+    /// How many ranks share this one's machine, itself included.
+    pub fn ranks_on_host(self) -> usize {
+        if self.size == 1 { 1 } else { world().split_shared(0).size() as usize }
     }
 
     /// Turns a failure on any rank into the same failure on all, so that none waits for the others.
@@ -190,6 +227,15 @@ impl Comm {
     pub fn on_root<T: Default>(self, task: impl FnOnce() -> Result<T>) -> Result<T> {
         self.agree(if self.is_root() { task() } else { Ok(T::default()) })
     }
+}
+
+/// A communicator of this rank alone, for libraries that talk to MPI themselves.
+pub fn raw_alone() -> mpi::ffi::MPI_Comm {
+    SimpleCommunicator::self_comm().as_raw()
+}
+
+pub fn host_name() -> String {
+    mpi::environment::processor_name().unwrap_or_default()
 }
 
 /// The first line of the MPI library's description of itself.

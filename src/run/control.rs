@@ -78,23 +78,25 @@ impl<'a> Retries<'a> {
     }
 }
 
-/// Takes one implicit step that does not pass `until`, and counts the attempts that it throws away.
+/// Takes one implicit step that does not pass `until`, and counts the attempts that it throws away. Gives
+/// nothing if the alarm cuts it short.
 pub fn advance<'a>(
     context: Context<'a>,
     accuracy: Accuracy,
     state: &State<'a>,
     until: f64,
     retried: &mut u64,
-) -> Result<State<'a>> {
+) -> Result<Option<State<'a>>> {
     let (mut clock, mut retries) = (state.clock, Retries::new(&state.clock, retried));
     loop {
         let dt = plan(context.case, accuracy.volume_steps, &clock, state.shape.volume, until);
         let (shrink, problem) = match step::attempt(context, accuracy, state, dt) {
+            _ if context.solvers.alarm.has_rung() => return Ok(None),
             Ok((errors, Some(mut next))) => {
                 log::debug!("step {} of {dt:.3e} s: {errors:?}", next.clock.step);
                 next.clock.next_dt =
                     dt * (0.9 * errors.slack()).min(if retries.count == 0 { MAX_GROWTH } else { 1.0 });
-                return Ok(next);
+                return Ok(Some(next));
             }
             Ok((errors, None)) => ((0.8 * errors.slack()).max(0.02), errors.complaint().into()),
             Err(failure) => (0.25, failure.0),

@@ -8,6 +8,7 @@ use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::flow::{Drive, Flow, ImplicitFlow, Inputs, prescribed_flow};
 use crate::interface::{self, InterfaceState, Surface};
+use crate::linear::System;
 use crate::transport::{Scalar, Thermal};
 
 /// The residual that an iterative solve of the flow leaves, relative to the velocity: at least, and at most.
@@ -66,7 +67,8 @@ pub fn solve(
         if !fields.scalars.is_empty() {
             change = stages.time("thermal", || thermal.relax(&flow.fluxes))?;
         }
-        let has_converged = change < tolerance && (context.grid.dims == 2 || residual < tolerance);
+        let has_converged =
+            change < tolerance && (!context.solvers.uses_multigrid(System::Flow) || residual < tolerance);
         Ok(has_converged.then_some((flow, interface, drive)))
     })?;
     let (scalars, scalar_error) = stages.time("thermal", || thermal.finish())?;

@@ -1,12 +1,26 @@
 //! Why a run ends. All ranks reach the same verdict.
 
-use super::Options;
-use super::state::State;
-use crate::context::Context;
-use crate::parallel::Comm;
+use std::time::{Duration, Instant};
 
-/// Seconds kept back from the wall time, besides three of the longest steps, for the last checkpoint.
-const WALL_TIME_RESERVE: f64 = 1.0;
+use super::Options;
+use super::control::SHORTEST;
+use super::state::{Clock, State};
+use crate::case::Stepping;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::linear::Trigger;
+use crate::parallel::Comm;
+use crate::parallel::signals::{self, Signal};
+
+/// What is kept back from the wall time for the last files: seconds, and multiples of the slowest one so far.
+const RESERVE: [f64; 2] = [1.0, 5.0];
+
+/// Looking for the STOP file in every short step would burden a shared file system.
+const LOOK_EVERY: Duration = Duration::from_millis(100);
+
+/// Steps have collapsed when this many in a row are below both shares, of the longest one and of the time.
+const STALLED_STEPS: u32 = 100;
+const STALLED: [f64; 2] = [1e-4, 1e-7];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Status {
@@ -31,14 +45,8 @@ pub fn finished(context: Context, state: &State) -> Option<String> {
     let (time, clock) = (context.case.time, &state.clock);
     let left = state.volume() / clock.initial_volume;
     if left == 0.0 {
-        Some(
-            if context.case.evaporation.is_some() {
-                "the drop is dry"
-            } else {
-                "no body is left in the domain"
-            }
-            .into(),
-        )
+        let dries = context.case.evaporation.is_some();
+        Some(if dries { "the drop is dry" } else { "no body is left in the domain" }.into())
     } else if left <= time.stop_at_volume {
         Some(format!("stop_at_volume is reached, with {:.2} % left", 100.0 * left))
     } else {
@@ -46,10 +54,82 @@ pub fn finished(context: Context, state: &State) -> Option<String> {
     }
 }
 
-pub fn interrupted(comm: Comm, options: &Options, step: u64, longest_round: f64) -> Option<String> {
-    if options.max_steps.is_some_and(|limit| step >= limit) {
-        return Some("--max-steps is reached".into());
+/// What the world outside asks of a run.
+pub enum Request {
+    Stop(String),
+    Checkpoint,
+}
+
+pub struct Lookout<'a> {
+    comm: Comm,
+    options: &'a Options,
+    next_look: Instant,
+    pub longest_round: f64,
+}
+
+impl<'a> Lookout<'a> {
+    pub fn new(comm: Comm, options: &'a Options) -> Lookout<'a> {
+        Lookout { comm, options, next_look: Instant::now(), longest_round: 0.0 }
     }
-    let needed = options.launched.elapsed().as_secs_f64() + 3.0 * longest_round + WALL_TIME_RESERVE;
-    comm.any(needed >= options.wall_seconds?).then(|| "--wall-time is nearly used up".into())
+
+    /// When stepping must be over.
+    fn deadline(&self, slowest_write: f64) -> Option<Instant> {
+        let seconds = self.options.wall_seconds? - RESERVE[0] - RESERVE[1] * slowest_write;
+        self.options.launched.checked_add(Duration::try_from_secs_f64(seconds.max(0.0)).ok()?)
+    }
+
+    /// For giving up the next step. A mere warning does not once the state `is_saved`.
+    pub fn trigger(&self, slowest_write: f64, is_saved: bool) -> Trigger {
+        Trigger { urgency: 1 + usize::from(is_saved), deadline: self.deadline(slowest_write) }
+    }
+
+    pub fn request(&mut self, step: u64, slowest_write: f64) -> Option<Request> {
+        let (now, stop) = (Instant::now(), |reason: &str| Some(Request::Stop(reason.into())));
+        if self.options.max_steps.is_some_and(|limit| step >= limit) {
+            return stop("--max-steps is reached");
+        }
+        let next_round = now + Duration::from_secs_f64(1.5 * self.longest_round);
+        let is_late = self.deadline(slowest_write).is_some_and(|deadline| next_round >= deadline);
+        let looks = self.comm.is_root() && now >= self.next_look;
+        if looks {
+            self.next_look = now + LOOK_EVERY;
+        }
+        let is_told = looks && self.options.folder.take_stop_file();
+        let [is_told, urgency, is_late] =
+            self.comm.maxima([is_told.into(), signals::urgency() as f64, is_late.into()]);
+        match Signal::of(urgency as usize) {
+            _ if is_told > 0.0 => stop("the STOP file asks for it"),
+            Some(Signal::End(name)) => stop(&format!("{name} has arrived")),
+            _ if is_late > 0.0 => stop("--wall-time is nearly used up"),
+            Some(Signal::Warning) => {
+                signals::forget_warning();
+                Some(Request::Checkpoint)
+            }
+            None => None,
+        }
+    }
+}
+
+/// Watches for steps that sink for ever.
+#[derive(Default)]
+pub struct Pace {
+    /// Of the present stepper.
+    longest: Option<(Stepping, f64)>,
+    stalled: u32,
+}
+
+impl Pace {
+    pub fn check(&mut self, clock: &Clock) -> Result<()> {
+        let (&Clock { step, time, last_dt, .. }, stepping) = (clock, clock.stepping());
+        let longest = self.longest.filter(|was| was.0 == stepping).map_or(last_dt, |was| was.1.max(last_dt));
+        let is_stalled = last_dt < (STALLED[0] * longest).min(STALLED[1] * time);
+        (self.longest, self.stalled) =
+            (Some((stepping, longest)), if is_stalled { self.stalled + 1 } else { 0 });
+        if self.stalled < STALLED_STEPS && last_dt >= SHORTEST * time {
+            return Ok(());
+        }
+        Err(Error::Run(format!(
+            "the time step has collapsed from {longest:.1e} s to {last_dt:.1e} s by step {step}, t = {time:.6e} s"
+        )))
+    }
 }

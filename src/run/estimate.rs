@@ -5,50 +5,56 @@ use std::f64::consts::PI;
 
 use super::accuracy::Accuracy;
 use super::{choice, explicit};
-use crate::case::{Body, Case, Phase, Stepping};
-use crate::error::{Error, Result};
-use crate::grid::{Geometry, Index, Point, Site};
-use crate::parallel::Comm;
+use crate::case::{Body, BoundaryKind, Case, Phase, Stepping};
+use crate::grid::{Geometry, Grid, Index, Point, Side, Site};
 use crate::transport::Species;
 
 /// Steps that the start takes, while they grow from the diffusion time of one cell.
 const RAMP_STEPS: f64 = 60.0;
 
-/// The cells of height that a drop's inner flow needs.
-const WELL_RESOLVED: usize = 6;
+/// A shape is looked at in no more cells than this, so that a huge grid is judged at once.
+pub const MOST_SAMPLES: usize = 1 << 21;
 
-/// A line of a file in /proc that counts kilobytes.
-pub(super) fn bytes_in_proc(file: &str, label: &str) -> Option<f64> {
-    let text = std::fs::read_to_string(file).ok()?;
-    let line = text.lines().find_map(|line| line.strip_prefix(label))?;
-    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
+/// The cells whose centres lie in one shape.
+pub struct Outline {
+    volume: f64,
+    point: Point,
+    /// Along each axis, the indices that occur.
+    layers: [BTreeSet<i32>; 3],
+    stride: usize,
 }
 
-/// The libraries, plus a share of the fields and of the matrices. In a plane their factors grow as N log N.
-pub fn memory_per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
-    let cells = case.grid.cells.count() as f64;
-    let per_cell = match stepping {
-        Stepping::Explicit => 600.0 + 1200.0 * Species::active(case).len() as f64,
-        Stepping::Implicit if case.grid.dims == 3 && case.flows(Phase::Gas) => 10000.0,
-        Stepping::Implicit if case.grid.dims == 3 => 4000.0,
-        Stepping::Implicit => 600.0 * cells.log2(),
-    };
-    60e6 + per_cell * cells / ranks as f64
-}
+impl Outline {
+    pub fn of(grid: &Grid, body: &Body, samples: usize) -> Outline {
+        let (stride, cells) = body.shape.nodes(grid).overlap(grid.cells).thinned(samples);
+        let mut outline = Outline { volume: 0.0, point: Point::zeros(), layers: Default::default(), stride };
+        for cell in cells.filter(|&cell| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0) {
+            outline.volume += grid.volume(cell) * (stride as f64).powi(grid.dims as i32);
+            outline.point = grid.position(cell, Site::CELL);
+            outline.layers.iter_mut().zip(cell.0).for_each(|(layers, index)| drop(layers.insert(index)));
+        }
+        outline
+    }
 
-/// Refuses a grid whose share alone is far beyond the machine, before anything is allocated.
-pub(super) fn check_memory(comm: Comm, case: &Case, stepping: Stepping) -> Result<()> {
-    let needed = memory_per_rank(case, stepping, comm.size);
-    comm.agree(match bytes_in_proc("/proc/meminfo", "MemTotal:") {
-        Some(total) if needed > 2.0 * total => Err(Error::Input(format!(
-            "domain.cell gives {} cells, which need about {:.0} GB per rank on a machine with {:.0} GB\n  \
-             fix: check its unit, enlarge the cells, or spread the run over more machines",
-            case.grid.cells.count(),
-            needed / 1e9,
-            total / 1e9,
-        ))),
-        _ => Ok(()),
-    })
+    fn cells_along(&self, axis: usize) -> usize {
+        (self.layers[axis].len() * self.stride).max(1)
+    }
+
+    /// Across it, along the axes that it does not fill. A plane of symmetry doubles them.
+    pub fn fewest_cells(&self, case: &Case) -> usize {
+        let grid = &case.grid;
+        let is_mirrored = |side: Side| {
+            case.boundaries[side].kind == BoundaryKind::Slip
+                && case.boundaries[side].wetting.is_none()
+                && self.layers[side.axis].contains(&grid.cells.layer(side).low[side.axis])
+        };
+        let across = |axis: usize| {
+            self.cells_along(axis)
+                << usize::from(grid.ends().any(|side| side.axis == axis && is_mirrored(side)))
+        };
+        let bounded = (0..grid.dims).filter(|&axis| self.cells_along(axis) < grid.cells.extent(axis));
+        bounded.map(across).min().unwrap_or(usize::MAX)
+    }
 }
 
 /// The scales of the first drop or bubble, or else of the domain.
@@ -76,26 +82,6 @@ impl Scales {
     pub fn steps(&self, stepping: Stepping) -> f64 {
         self.steps[stepping as usize]
     }
-
-    /// Logs each reason to doubt the results.
-    pub fn warn(&self, stepping: Stepping) {
-        let Scales { cells_high, weber, bond, .. } = *self;
-        if (1..WELL_RESOLVED).contains(&cells_high) {
-            log::warn!(
-                "the first body is only {cells_high} cells high; its flow needs {WELL_RESOLVED} or more"
-            );
-        }
-        if stepping == Stepping::Implicit && weber > choice::WEBER && weber.is_finite() {
-            log::warn!(
-                "the first body has a Weber number of {weber:.2}; implicit steps damp fast flow and cannot follow an impact"
-            );
-        }
-        if stepping == Stepping::Implicit && self.is_airborne && bond > 0.0 && bond < choice::BOND {
-            log::warn!(
-                "the first body has a Bond number of {bond:.1e}; errors of curvature will outweigh its weight, so its rise or fall is not reliable"
-            );
-        }
-    }
 }
 
 /// Whether two shapes have a cell in common.
@@ -110,20 +96,19 @@ fn shapes_touch(case: &Case) -> bool {
     let mut pairs =
         boxes.iter().enumerate().flat_map(|(k, first)| boxes[..k].iter().map(move |second| (first, second)));
     pairs.any(|(first, second)| {
-        first.1.overlap(second.1).into_iter().any(|cell| touches(first.0, cell) && touches(second.0, cell))
+        first
+            .1
+            .overlap(second.1)
+            .thinned(MOST_SAMPLES / boxes.len())
+            .1
+            .any(|cell| touches(first.0, cell) && touches(second.0, cell))
     })
 }
 
 pub fn scales(case: &Case) -> Scales {
     let (grid, body) = (&case.grid, case.bodies.first());
-    let cells = body.into_iter().flat_map(|body| body.shape.nodes(grid).overlap(grid.cells));
-    let inside = cells
-        .filter(|&cell| body.is_some_and(|body| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0));
-    let (mut volume, mut rows, mut point) = (0.0, BTreeSet::new(), Point::zeros());
-    for cell in inside {
-        (volume, point) = (volume + grid.volume(cell), grid.position(cell, Site::CELL));
-        rows.insert(cell[1]);
-    }
+    let outline = body.map(|body| Outline::of(grid, body, MOST_SAMPLES));
+    let (volume, point) = outline.as_ref().map_or((0.0, Point::zeros()), |found| (found.volume, found.point));
     let radius =
         if grid.geometry == Geometry::Planar { (volume / PI).sqrt() } else { (0.75 * volume / PI).cbrt() };
     let [liquid, gas] = &case.fluids.0;
@@ -188,8 +173,10 @@ pub fn scales(case: &Case) -> Scales {
         weber,
         bond,
         explicit_step,
-        cells_high: rows.len().max(usize::from(body.is_some())),
-        is_airborne: !rows.contains(&0) && !rows.contains(&(grid.cells.high[1] - 1)),
+        cells_high: outline.as_ref().map_or(0, |outline| outline.cells_along(1)),
+        is_airborne: outline.is_none_or(|Outline { layers: [_, rows, _], stride, .. }| {
+            rows.iter().all(|&row| row > 0 && row + (stride as i32) < grid.cells.high[1])
+        }),
         lifetime,
         steps: [
             duration / (explicit_step + f64::MIN_POSITIVE),

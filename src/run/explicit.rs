@@ -80,7 +80,8 @@ pub fn start(context: Context, flow: &mut ExplicitFlow, state: &mut State) -> Re
     Ok(())
 }
 
-/// Takes one step that does not pass `until`, and counts the attempts that it throws away.
+/// Takes one step that does not pass `until`, and counts the attempts that it throws away. The alarm
+/// may leave the state as it was.
 pub fn advance<'a>(
     context: Context<'a>,
     flow: &mut ExplicitFlow<'a>,
@@ -97,6 +98,7 @@ pub fn advance<'a>(
             longest = longest.min(wave_step(case, pull.largest_tension));
             dt = landing(state.clock.time, longest, until);
             if let Some(covered) = lead::keep_ahead(context, flow, state, dt, until)? {
+                context.solvers.alarm.set(None);
                 (dt, pull) = (covered, self::pull(context, state)?);
             }
             let (leap, pressure) = (
@@ -111,12 +113,14 @@ pub fn advance<'a>(
         let (shorter, problem) = match attempt() {
             Ok((rate, pull, kick)) if rate * dt <= COURANT[1] => break (dt, pull, kick, rate),
             Ok((rate, ..)) => (courant_step(rate), "the flow speeds up without limit".into()),
+            Err(_) if context.solvers.alarm.has_rung() => return Ok(()),
             Err(StepFailure(problem)) => (0.25 * dt, problem),
         };
         retries.note(dt, shorter, &problem)?;
         longest = shorter;
     };
 
+    context.solvers.alarm.set(None);
     let (last_dt, before) = (state.clock.last_dt, (state.shape.volume, state.shape.area));
     let mut fractions = state.shape.fractions.take().expect("the steps are explicit");
     context

@@ -10,7 +10,7 @@ use super::state::{Shape, State};
 use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::flow::Motion;
-use crate::grid::{Geometry, Site};
+use crate::grid::{Geometry, Grid, Site};
 use crate::interface::{Cut, InterfaceState};
 use crate::transport::suspension::JAMMED;
 
@@ -18,7 +18,7 @@ use crate::transport::suspension::JAMMED;
 const THINNEST: f64 = 0.4;
 
 /// The cut cells along a body below which a fit would span all of it.
-pub const FEWEST_FACETS: f64 = 8.0;
+const FEWEST_FACETS: f64 = 8.0;
 
 const STEPS: f64 = 8.0;
 
@@ -44,12 +44,16 @@ pub struct Remains {
     pub keeps_its_area: bool,
 }
 
+pub fn is_too_small_to_fit(grid: &Grid, facets: f64) -> bool {
+    facets < FEWEST_FACETS.powi(grid.dims as i32 - 1)
+}
+
 impl Remains {
     pub fn is_unresolved(&self, case: &Case, initial_volume: f64) -> bool {
         let bound =
             case.particles.as_ref().map_or(0.0, |particles| self.solid / (JAMMED * particles.max_packing));
         // A film that spans the domain is narrow, not small.
-        let is_small = self.facets < FEWEST_FACETS.powi(case.grid.dims as i32 - 1)
+        let is_small = is_too_small_to_fit(&case.grid, self.facets)
             && self.volume < 0.1 * initial_volume
             && !self.keeps_its_area;
         is_small || self.volume - bound <= (THINNEST * self.skin).min(0.2 * initial_volume)

@@ -6,6 +6,7 @@ use crate::context::Context;
 use crate::flow::Stencils;
 use crate::grid::{Field, Geometry, Index, Point, Side, Site};
 use crate::interface::{Cut, Surface};
+use crate::parallel::highest;
 use crate::transport::{Scalar, Species, find};
 
 pub type Row = Vec<(&'static str, f64)>;
@@ -143,10 +144,10 @@ pub fn history_row(context: Context, state: &State) -> Row {
         .filter(|vertex| nodes.contains(vertex.node))
         .map(|vertex| cut.smooth_point(vertex))
         .collect();
-    let coordinates = |axis: usize| points.iter().map(move |point| point[axis]);
-    row.extend(
-        (0..grid.dims).map(|a| (EXTENT[a], (comm.max(coordinates(a)) - comm.min(coordinates(a))).max(0.0))),
-    );
+    let ends: [f64; 6] = comm.maxima(std::array::from_fn(|end| {
+        highest(points.iter().map(|point| point[end / 2] * if end % 2 == 0 { 1.0 } else { -1.0 }))
+    }));
+    row.extend((0..grid.dims).map(|a| (EXTENT[a], (ends[2 * a] + ends[2 * a + 1]).max(0.0))));
     row.extend(footprint(context, shape));
     let energy = |phase: Phase| 0.5 * case.fluids[phase].density * totals[phase].squares;
     row.extend([

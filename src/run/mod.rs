@@ -2,9 +2,11 @@
 
 mod accuracy;
 mod census;
+mod centroid;
 pub mod choice;
 mod control;
 mod coupling;
+pub mod doubts;
 mod ending;
 mod errors;
 pub mod estimate;
@@ -14,6 +16,7 @@ mod handover;
 mod lead;
 mod loads;
 mod measures;
+pub mod memory;
 mod progress;
 mod recorder;
 mod remnant;
@@ -21,29 +24,33 @@ mod snapshot;
 mod start;
 mod state;
 mod step;
+mod summary;
 mod watch;
 pub mod workload;
 
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use ending::{Ending, Status};
+use ending::{Ending, Lookout, Pace, Request, Status};
 use estimate::Scales;
 use film::Film;
 use progress::Progress;
 use recorder::Recorder;
 use start::Beginning;
-use state::{Clock, State};
+use state::State;
 
 use crate::case::units::readable;
 use crate::case::{Case, Stepping};
 use crate::context::{Context, Stages};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::flow::ExplicitFlow;
 use crate::grid::{Mesh, Metric};
 use crate::linear::Solvers;
-use crate::parallel::Comm;
-use crate::storage::Folder;
+use crate::parallel::{Comm, signals};
+use crate::storage::{Folder, Lock};
+
+/// How long a restart waits for the ranks of a killed run to go.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// What to do about earlier results.
 #[derive(Debug, Clone, PartialEq)]
@@ -67,24 +74,28 @@ pub struct Options {
 }
 
 pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
-    // The smaller need comes first, since finding the stepper takes a look at every cell.
-    estimate::check_memory(comm, case, case.time.stepping.unwrap_or(Stepping::Explicit))?;
+    signals::listen()?;
+    let ranks = [comm.ranks_on_host(), comm.size];
     let scales = estimate::scales(case);
-    let mesh = Mesh::new(case.grid.clone(), comm, workload::at_start(case, choice::choose(case, &scales).0))?;
+    let choice = choice::choose(case, &scales);
+    comm.agree(memory::check(case, choice.0, ranks))?;
+    let is_restart = matches!(options.start, Start::Newest | Start::From(_));
+    let _lock =
+        comm.on_root(|| Lock::take(&options.folder.0, if is_restart { PATIENCE } else { Duration::ZERO }))?;
+    let mesh = Mesh::new(case.grid.clone(), comm, workload::at_start(case, choice.0))?;
     let solvers = Solvers::start(&mesh, &options.petsc)?;
     let substrate = case.substrate().map(|substrate| mesh.beneath(substrate.grid.clone()));
     let (substrate, stages, metric) = (substrate.as_ref(), &Stages::default(), &Metric::new(&mesh));
     let context =
         Context { case, mesh: &mesh, substrate, grid: &mesh.grid, metric, comm, solvers: &solvers, stages };
-    let Some(Beginning { mut state, mut flow, is_restart, reason }) =
-        start::begin(context, options, &scales)?
-    else {
+    let Some(beginning) = start::begin(context, options, &scales, choice)? else {
         progress::say(comm, &format!("{} holds a finished run; nothing to do", options.folder.0.display()));
         return Ok(());
     };
-    let (stepping, cells, ranks) = (state.clock.stepping(), mesh.grid.cells.count(), comm.size);
-    scales.warn(stepping);
-    let mut recorder = Recorder::open(context, options, &state, is_restart)?;
+    let (stepping, cells, ranks) = (beginning.state.clock.stepping(), mesh.grid.cells.count(), comm.size);
+    doubts::warn(case, &scales, stepping);
+    let mut recorder = Recorder::open(context, options, &beginning)?;
+    let Beginning { mut state, mut flow, reason, .. } = beginning;
     let plural = if ranks == 1 { "" } else { "s" };
     progress::say(
         comm,
@@ -112,47 +123,69 @@ fn advance_to_end<'a>(
     recorder: &mut Recorder,
 ) -> Result<Ending> {
     let mut progress = Progress::start(context, state);
-    let mut longest_round = 0.0_f64;
+    let (mut lookout, mut pace) = (Lookout::new(context.comm, options), Pace::default());
     loop {
         if let Some(reason) = ending::finished(context, state) {
             return Ok(Ending { status: Status::Finished, reason });
         }
-        if let Some(reason) = ending::interrupted(context.comm, options, state.clock.step, longest_round) {
-            return Ok(Ending { status: Status::Stopped, reason });
+        match lookout.request(state.clock.step, recorder.slowest_write) {
+            Some(Request::Stop(reason)) => return Ok(Ending { status: Status::Stopped, reason }),
+            Some(Request::Checkpoint) => recorder.write_checkpoint(state)?,
+            None => {}
         }
-        let round = Instant::now();
-        let until = recorder.next_stop(state.clock.time);
-        if let Some((stepping, reason)) = watch::change(context, scales, state) {
-            *flow = context.stages.time("interface", || match stepping {
-                Stepping::Explicit => handover::to_explicit(context, state).map(Some),
-                Stepping::Implicit => handover::to_implicit(context, state).map(|()| None),
-            })?;
-            let (step, time) = (state.clock.step, readable(state.clock.time, "s"));
-            progress::say(
-                context.comm,
-                &format!("{} stepping from step {step}, t = {time}: {reason}", stepping.name()),
-            );
-            recorder.note_stepping(state, reason);
-        }
+        let (round, step, until) = (Instant::now(), state.clock.step, recorder.next_stop(state.clock.time));
+        let has_changed =
+            change_stepper(context, scales, flow, state, recorder)? | remnant::gather(context, state);
+        let trigger = lookout.trigger(recorder.slowest_write, recorder.has_saved(step));
+        context.solvers.alarm.set(Some(trigger).filter(|_| !has_changed));
         context.solvers.steps_are_short.set(flow.is_some());
-        remnant::gather(context, state);
         state.clock.film = state.clock.film.or_else(|| Film::after(context, state));
+        let retries = &mut recorder.tally.retries;
         match (state.clock.film, flow.as_mut()) {
             (Some(film), _) => film.advance(context, state, until),
-            (None, Some(flow)) => explicit::advance(context, flow, state, until, &mut recorder.retries)?,
+            (None, Some(flow)) => explicit::advance(context, flow, state, until, retries)?,
             (None, None) => {
-                *state = control::advance(context, scales.accuracy, state, until, &mut recorder.retries)?
+                if let Some(next) = control::advance(context, scales.accuracy, state, until, retries)? {
+                    *state = next;
+                }
             }
         }
-        let Clock { step, time, last_dt, .. } = state.clock;
-        if until - time < control::SAME_TIME * last_dt {
-            state.clock.time = until;
-        } else if last_dt < control::SHORTEST * time {
-            return Err(Error::Run(format!("step {step} at t = {time:.6e} s has shrunk to {last_dt:.1e} s")));
+        context.solvers.alarm.set(None);
+        recorder.tally.stepping_seconds += round.elapsed().as_secs_f64();
+        if state.clock.step == step {
+            continue;
         }
-        recorder.stepping_seconds += round.elapsed().as_secs_f64();
+        let has_landed = until - state.clock.time < control::SAME_TIME * state.clock.last_dt;
+        if has_landed {
+            state.clock.time = until;
+        }
         context.stages.time("output", || recorder.record(state))?;
+        if !has_landed {
+            pace.check(&state.clock)?;
+        }
         progress.update(context, state);
-        longest_round = longest_round.max(round.elapsed().as_secs_f64());
+        lookout.longest_round = lookout.longest_round.max(round.elapsed().as_secs_f64());
     }
+}
+
+/// Tells whether the other stepper has taken over.
+fn change_stepper<'a>(
+    context: Context<'a>,
+    scales: &Scales,
+    flow: &mut Option<ExplicitFlow<'a>>,
+    state: &mut State<'a>,
+    recorder: &mut Recorder,
+) -> Result<bool> {
+    let Some((stepping, reason)) = watch::change(context, scales, state) else { return Ok(false) };
+    *flow = context.stages.time("interface", || match stepping {
+        Stepping::Explicit => handover::to_explicit(context, state).map(Some),
+        Stepping::Implicit => handover::to_implicit(context, state).map(|()| None),
+    })?;
+    let (step, time) = (state.clock.step, readable(state.clock.time, "s"));
+    progress::say(
+        context.comm,
+        &format!("{} stepping from step {step}, t = {time}: {reason}", stepping.name()),
+    );
+    recorder.note_stepping(state, reason);
+    Ok(true)
 }

@@ -1,17 +1,18 @@
-//! Writes a run's results as it goes, and its summary at the end.
+//! Writes a run's results as it goes.
 
 use std::time::Instant;
 
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use super::ending::{Ending, Status};
-use super::remnant::Remnant;
+use super::start::Beginning;
 use super::state::{Clock, State};
-use super::{Options, census, measures, snapshot, workload};
+use super::summary::{self, LastWords, Tally};
+use super::{Options, Start, census, measures, snapshot, workload};
 use crate::case::{Period, Stepping};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::linear::System;
+use crate::parallel::Traffic;
 use crate::storage::{self, History, fields, write_atomically};
 
 /// Times this close, in output intervals, are the same.
@@ -22,65 +23,73 @@ pub struct Recorder<'a> {
     options: &'a Options,
     /// On the root.
     history: Option<History>,
-    /// On the grid, and how many have left it.
-    bodies: (usize, usize),
+    /// On the grid or off it.
+    bodies: usize,
     last_fields: Option<u64>,
     last_checkpoint: (Option<u64>, Instant),
-    /// The largest so far.
-    imbalance: f64,
-    pub retries: u64,
-    /// Each stepper of this launch, with when and why it took over.
-    steppers: Vec<Value>,
-    pub stepping_seconds: f64,
+    /// In seconds.
+    pub slowest_write: f64,
+    /// That of the start and of the files.
+    other_traffic: Traffic,
+    pub tally: Tally,
+    last_words: LastWords,
 }
 
 impl<'a> Recorder<'a> {
-    /// Cuts the folder's results back to `state`, and records it.
-    pub fn open(
-        context: Context<'a>,
-        options: &'a Options,
-        state: &State,
-        is_restart: bool,
-    ) -> Result<Recorder<'a>> {
+    /// Cuts the folder's results back to the first state, and records it.
+    pub fn open(context: Context<'a>, options: &'a Options, beginning: &Beginning) -> Result<Recorder<'a>> {
+        let Beginning { state, is_restart, damaged, .. } = beginning;
         let (folder, step, row) = (&options.folder, state.clock.step, measures::history_row(context, state));
         if let Some((name, value)) = row.iter().find(|column| !column.1.is_finite()) {
             return Err(Error::Input(format!("{name} is {value} at the start; check the case's formulas")));
         }
         let history = context.comm.on_root(|| {
-            let earlier = if is_restart {
+            let earlier = if *is_restart {
                 History::leading_up_to(&folder.history(), &row)?
             } else {
                 History::header(&row)
             };
             folder.prepare()?;
-            folder.reopen(if is_restart { step + 1 } else { 0 }, &context.case.text)?;
-            let mut history = History::start(&folder.history(), &earlier)?;
-            history.append(&row).map(|()| Some(history))
+            damaged.iter().try_for_each(|&step| folder.set_aside(step))?;
+            if options.start == Start::Overwrite {
+                folder.remove_damaged()?;
+            }
+            folder.reopen(if *is_restart { step + 1 } else { 0 }, &context.case.text)?;
+            History::start(&folder.history(), &(earlier + &storage::line(&row))).map(Some)
         })?;
-        fields::rewind(folder, context.mesh, step, &snapshot::output_fields(context, state))?;
-        let last_checkpoint = (None, Instant::now());
         let mut recorder = Recorder {
             context,
             options,
             history,
-            bodies: (0, 0),
+            bodies: 0,
             last_fields: None,
-            last_checkpoint,
-            imbalance: workload::imbalance(context, state),
-            retries: 0,
-            steppers: Vec::new(),
-            stepping_seconds: 0.0,
+            last_checkpoint: (None, Instant::now()),
+            slowest_write: 0.0,
+            other_traffic: Traffic::default(),
+            tally: Tally {
+                first_step: step,
+                imbalance: workload::imbalance(context, state),
+                ..Tally::default()
+            },
+            last_words: LastWords::prepare(context, options, state.clock),
         };
+        // Until a file has been written, reading one is the best guess of how long that takes.
+        recorder.slowest_write = beginning.reading_seconds;
+        recorder.tally.io_seconds = beginning.reading_seconds;
+        fields::rewind(folder, context.mesh, step, &snapshot::output_fields(context, state))?;
         if step == 0 || recorder.is_output_time(state.clock.time) {
             recorder.write_fields(state)?;
         }
+        recorder.other_traffic = context.solvers.traffic();
         Ok(recorder)
     }
 
     pub fn note_stepping(&mut self, State { clock, shape, remnants, .. }: &State, reason: &str) {
-        self.bodies = (shape.bodies.count(), remnants.len());
+        self.bodies = shape.bodies.count() + remnants.len();
         let (step, time, stepping) = (clock.step, clock.time, clock.stepping().name());
-        self.steppers.push(json!({ "step": step, "time": time, "stepping": stepping, "reason": reason }));
+        self.tally
+            .steppers
+            .push(json!({ "step": step, "time": time, "stepping": stepping, "reason": reason }));
     }
 
     /// The next time that a step must land on.
@@ -101,19 +110,23 @@ impl<'a> Recorder<'a> {
         if let Some((name, value)) = row.iter().find(|column| !column.1.is_finite()) {
             return Err(Error::Run(format!("{name} is {value} after step {}", state.clock.step)));
         }
-        let (bodies, gone) = (state.shape.bodies.count(), state.remnants.len());
-        let before = std::mem::replace(&mut self.bodies, (bodies, gone));
+        let bodies = state.shape.bodies.count();
+        let before = std::mem::replace(&mut self.bodies, bodies + state.remnants.len());
         let is_followed = state.clock.stepping() == Stepping::Explicit || state.clock.event.is_some();
-        if before.0 + before.1 != bodies + gone && bodies > 0 && !is_followed {
+        if before != self.bodies && bodies > 0 && !is_followed {
             let step = state.clock.step;
             log::warn!(
                 "step {step} leaves {bodies} bodies; implicit steps do not resolve merging or break-up"
             );
         }
-        if state.clock.stepping() == Stepping::Implicit && state.clock.film.is_none() {
-            self.imbalance = self.imbalance.max(workload::imbalance(self.context, state));
+        if state.clock.stepping() == Stepping::Implicit
+            && state.clock.film.is_none()
+            && self.context.grid.dims == 3
+        {
+            self.tally.imbalance = self.tally.imbalance.max(workload::imbalance(self.context, state));
         }
         comm.agree(self.history.as_mut().map_or(Ok(()), |history| history.append(&row)))?;
+        self.last_words.update(state.clock);
         if self.is_output_time(state.clock.time) {
             self.write_fields(state)?;
         }
@@ -126,30 +139,44 @@ impl<'a> Recorder<'a> {
         if is_due { self.write_checkpoint(state) } else { Ok(()) }
     }
 
+    /// Keeps the time and the traffic of a file apart from those of the steps.
+    fn write(&mut self, task: impl FnOnce() -> Result<()>) -> Result<()> {
+        let (start, traffic) = (Instant::now(), self.context.solvers.traffic());
+        let result = task();
+        self.tally.io_seconds += start.elapsed().as_secs_f64();
+        self.slowest_write = self.slowest_write.max(start.elapsed().as_secs_f64());
+        self.other_traffic = self.other_traffic.plus(1.0, self.context.solvers.traffic().plus(-1.0, traffic));
+        result
+    }
+
     fn write_fields(&mut self, state: &State) -> Result<()> {
-        let Clock { step, time, .. } = state.clock;
+        let (Clock { step, time, .. }, context, folder) = (state.clock, self.context, &self.options.folder);
         if self.last_fields.replace(step) == Some(step) {
             return Ok(());
         }
-        fields::append(
-            &self.options.folder,
-            self.context.mesh,
-            step,
-            time,
-            &snapshot::output_fields(self.context, state),
-        )
+        self.write(|| {
+            fields::append(folder, context.mesh, step, time, snapshot::output_fields(context, state))
+        })
     }
 
-    fn write_checkpoint(&mut self, state: &mut State) -> Result<()> {
-        let (Context { case, comm, .. }, folder, step) =
-            (self.context, &self.options.folder, state.clock.step);
-        if self.last_checkpoint.0 == Some(step) {
+    pub fn has_saved(&self, step: u64) -> bool {
+        self.last_checkpoint.0 == Some(step)
+    }
+
+    pub fn write_checkpoint(&mut self, state: &mut State) -> Result<()> {
+        self.add_checkpoint(state)?;
+        self.context.comm.on_root(|| self.options.folder.prune_checkpoints(self.context.case.checkpoint.keep))
+    }
+
+    fn add_checkpoint(&mut self, state: &mut State) -> Result<()> {
+        let (context, folder, step) = (self.context, &self.options.folder, state.clock.step);
+        if self.has_saved(step) {
             return Ok(());
         }
-        comm.agree(self.history.as_ref().map_or(Ok(()), History::sync))?;
-        state.save(self.context, &folder.checkpoint(step))?;
+        context.comm.agree(self.history.as_ref().map_or(Ok(()), History::sync))?;
+        self.write(|| state.save(context, &folder.checkpoint(step)))?;
         self.last_checkpoint = (Some(step), Instant::now());
-        comm.on_root(|| folder.prune_checkpoints(case.checkpoint.keep))
+        Ok(())
     }
 
     fn write_bodies(&self, state: &State) -> Result<()> {
@@ -169,11 +196,14 @@ impl<'a> Recorder<'a> {
         self.context.comm.on_root(|| write_atomically(&self.options.folder.deposit(), &text))
     }
 
-    /// Saves the last state, also after a failed step, and writes the summary. The first error wins.
+    /// Saves the last state and writes the summary. The first error wins.
+    ///
+    /// After a failure a state without NaN is saved too, but displaces no earlier checkpoint.
     pub fn close(mut self, state: &mut State, ending: Result<Ending>) -> Result<Ending> {
+        self.tally.traffic = self.context.solvers.traffic().plus(-1.0, self.other_traffic);
         let is_sound = measures::history_row(self.context, state).iter().all(|column| column.1.is_finite());
         let mut save = || {
-            self.write_checkpoint(state)?;
+            if ending.is_ok() { self.write_checkpoint(state) } else { self.add_checkpoint(state) }?;
             self.write_fields(state)?;
             self.write_bodies(state)?;
             self.write_deposit(state)
@@ -183,51 +213,7 @@ impl<'a> Recorder<'a> {
         let verdict = ending
             .clone()
             .unwrap_or_else(|error| Ending { status: Status::Failed, reason: error.to_string() });
-        let summary = format!("{:#}\n", self.summary(state, &verdict));
-        let written =
-            self.context.comm.on_root(|| write_atomically(&self.options.folder.summary(), &summary));
+        let written = summary::write(self.context, self.options, state, &self.tally, &verdict);
         ending.and_then(|ending| written.map(|()| ending))
     }
-
-    /// Times and counts cover this launch, not the ones that it continues.
-    fn summary(&self, state: &State, ending: &Ending) -> Value {
-        let Context { grid, comm, solvers, stages, .. } = self.context;
-        let work =
-            System::ALL.into_iter().map(|system| (system.name().to_owned(), json!(solvers.work(system))));
-        let (clock, memory) = (&state.clock, peak_memory());
-        let describe =
-            |drop: &Remnant| json!({ "time": drop.film.end, "centroid": drop.centroid[..grid.dims] });
-        let dried = state.remnants.iter().filter(|remnant| remnant.film.end <= clock.time);
-        json!({
-            "status": ending.status.name(),
-            "reason": ending.reason,
-            "steps": clock.step,
-            "time": clock.time,
-            "cells": grid.cells.count(),
-            "ranks": comm.size,
-            "stepping": clock.stepping().name(),
-            "stepping_reason": self.steppers.last().map(|last| &last["reason"]),
-            "steppers": self.steppers,
-            "dried": dried.map(describe).collect::<Vec<_>>(),
-            "imbalance": self.imbalance,
-            "retried_steps": self.retries,
-            "wall_seconds": self.options.launched.elapsed().as_secs_f64(),
-            "stepping_seconds": self.stepping_seconds,
-            "stage_seconds": stages.seconds(),
-            "solver_iterations": System::ALL.map(|system| solvers.work(system).iterations).iter().sum::<u64>(),
-            "solvers": work.collect::<Map<_, _>>(),
-            "peak_memory_bytes": comm.sum(memory) as u64,
-            "peak_memory_bytes_per_rank": comm.max(memory) as u64,
-            "versions": {
-                "dropmpi": env!("CARGO_PKG_VERSION"),
-                "mpi": crate::parallel::library_version(),
-                "petsc": solvers.version(),
-                "hdf5": storage::library_version(),
-            },
-        })
-    }
-}
-
-fn peak_memory() -> Option<f64> {
-    super::estimate::bytes_in_proc("/proc/self/status", "VmHWM:")
 }

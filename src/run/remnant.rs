@@ -3,13 +3,15 @@
 //! It leaves the grid, its particles fall onto the wall where they are, and its liquid evaporates as the last
 //! film does. Its vapour no longer reaches the other drops.
 
+use bytemuck::Zeroable;
 use serde::{Deserialize, Serialize};
 
-use super::film::{FEWEST_FACETS, Film, Remains};
+use super::centroid::Moments;
+use super::film::{Film, Remains, is_too_small_to_fit};
 use super::state::{Shape, State};
 use crate::case::Phase;
 use crate::context::Context;
-use crate::grid::{Grid, Index, Point, Site};
+use crate::grid::{Grid, Index, Site};
 use crate::interface::{Cut, Vertex};
 
 /// A drop whose contact line sinks by less than this share of the mean speed is growing thinner, not smaller.
@@ -22,20 +24,21 @@ pub struct Remnant {
     pub centroid: [f64; 3],
 }
 
-/// Whether a body that cuts so many cells is too small for a fit.
-pub fn is_speck(grid: &Grid, facets: f64) -> bool {
-    facets < FEWEST_FACETS.powi(grid.dims as i32 - 1)
+/// Whether a drop that cuts so many cells, and has this share of the volume, leaves the grid even if it does
+/// not dry.
+pub fn is_speck(grid: &Grid, facets: f64, share: f64) -> bool {
+    is_too_small_to_fit(grid, facets) && share < 0.02
 }
 
-/// Takes the drops that are due off the grid, but for the last one.
-pub fn gather<'a>(context: Context<'a>, state: &mut State<'a>) {
-    let (Context { case, grid, .. }, Shape { cut, bodies, .. }) = (context, &state.shape);
+/// Takes the drops that are due off the grid, but for the last one, and tells whether there were any.
+pub fn gather<'a>(context: Context<'a>, state: &mut State<'a>) -> bool {
+    let (Context { case, grid, comm, .. }, Shape { cut, bodies, .. }) = (context, &state.shape);
     if case.dispersed != Phase::Liquid
         || bodies.count() < 2
         || state.clock.film.is_some()
         || state.clock.lead.is_some()
     {
-        return;
+        return false;
     }
     let over_cells = |value: &dyn Fn(Index) -> f64| {
         let term = |cell| Some((bodies.in_cell(grid, cell)?, cut.volume(Phase::Liquid, cell) * value(cell)));
@@ -71,18 +74,22 @@ pub fn gather<'a>(context: Context<'a>, state: &mut State<'a>) {
     };
     let is_due = |&body: &usize| {
         let remains = remains(body);
-        (remains.rate >= 0.0 && is_speck(grid, remains.facets) && remains.volume < 0.02 * state.shape.volume)
+        (remains.rate >= 0.0 && is_speck(grid, remains.facets, remains.volume / state.shape.volume))
             || (remains.rate > 0.0 && remains.is_unresolved(case, state.clock.initial_volume))
     };
     let mut due: Vec<usize> = (0..bodies.count()).filter(is_due).collect();
     due.truncate(bodies.count() - 1);
     if due.is_empty() {
-        return;
+        return false;
     }
-    let moments = [0, 1, 2].map(|axis| over_cells(&|cell| grid.position(cell, Site::CELL)[axis]));
-    let centroid = |body: usize| {
-        grid.mean_position(Point::from_fn(|axis, _| moments[axis][body]) / volumes[body]).into()
-    };
+    let mut moments = vec![Moments::zeroed(); bodies.count()];
+    for (body, cell) in
+        cut.own_cells(Phase::Liquid).filter_map(|cell| Some((bodies.in_cell(grid, cell)?, cell)))
+    {
+        moments[body].add(grid, cell, cut.centroid(Phase::Liquid, cell), cut.volume(Phase::Liquid, cell));
+    }
+    comm.sum_each(bytemuck::cast_slice_mut(&mut moments));
+    let centroid = |body: usize| moments[body].centroid(grid).into();
     let remnants: Vec<Remnant> = due
         .iter()
         .map(|&body| Remnant { film: remains(body).film(case, state.clock.time), centroid: centroid(body) })
@@ -96,6 +103,7 @@ pub fn gather<'a>(context: Context<'a>, state: &mut State<'a>) {
     }
     state.remnants.extend(remnants);
     remove(context, state, &due);
+    true
 }
 
 fn remove<'a>(Context { case, mesh, grid, .. }: Context<'a>, state: &mut State<'a>, due: &[usize]) {

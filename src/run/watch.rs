@@ -99,7 +99,7 @@ fn has_calmed(context: Context, scales: &Scales, state: &mut State) -> bool {
     let specks_leave = case.dispersed == Phase::Liquid && clock.evaporation_rate >= 0.0;
     let is_calm = |body: usize| {
         strays[body] <= CALM * grid.dims as f64 * volumes[body]
-            || (body != largest && specks_leave && is_speck(grid, counts[body]))
+            || (body != largest && specks_leave && is_speck(grid, counts[body], volumes[body] / shape.volume))
     };
     let radius = grid.dims as f64 * shape.volume / shape.area;
     let motion = &fields.motion[Phase::Liquid].velocity;

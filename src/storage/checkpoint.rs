@@ -12,12 +12,13 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::parallel_file::{AXIS_NAMES, ParallelFile};
+use super::parallel_file::{AXIS_NAMES, Reader, Writer};
 use crate::error::{Error, Result};
 use crate::grid::{Field, Grid, Mesh, Site};
 use crate::parallel::Comm;
 
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
+const FIRST_WITH_CHECKSUMS: u32 = 3;
 
 pub struct NamedField<'a> {
     pub name: String,
@@ -36,22 +37,27 @@ pub fn write(
     fields: &[NamedField],
 ) -> Result<()> {
     let clock = serde_json::to_value(clock).map_err(|error| Error::writing(path, error))?;
-    let file = ParallelFile::create(mesh.comm, path)?;
-    file.write_attribute("format_version", FORMAT_VERSION)?;
-    file.write_attribute("step", clock["step"].as_u64().unwrap_or_default())?;
-    file.write_attribute("time", clock["time"].as_f64().unwrap_or_default())?;
-    file.write_list("case", case.as_bytes())?;
-    file.write_list("clock", clock.to_string().as_bytes())?;
-    file.write_list("geometry", mesh.grid.geometry.name().as_bytes())?;
-    file.write_nodes(&mesh.grid)?;
+    let is_broken = |named: &NamedField| named.field.largest(named.mesh.written(named.site)).is_nan();
+    let broken = fields.iter().find(|named| is_broken(named));
+    mesh.comm.agree(broken.map_or(Ok(()), |named| {
+        Err(Error::Run(format!("{} holds NaN after step {}", named.name, clock["step"])))
+    }))?;
+    let file = Writer::create(mesh.comm, path);
+    file.write_attribute("format_version", FORMAT_VERSION);
+    file.write_attribute("step", clock["step"].as_u64().unwrap_or_default());
+    file.write_attribute("time", clock["time"].as_f64().unwrap_or_default());
+    file.write_list("case", case.as_bytes());
+    file.write_list("clock", clock.to_string().as_bytes());
+    file.write_list("geometry", mesh.grid.geometry.name().as_bytes());
+    file.write_nodes(&mesh.grid);
     for NamedField { name, mesh, site, field, .. } in fields {
-        file.write_array(mesh, &format!("state/{name}"), *site, 1, &field.pack(mesh.written(*site)))?;
+        file.write_array(mesh, &format!("state/{name}"), *site, 1, field.pack(mesh.written(*site)));
     }
     file.close()
 }
 
 pub struct Checkpoint {
-    file: ParallelFile,
+    file: Reader,
     path: PathBuf,
     version: u32,
 }
@@ -59,9 +65,12 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Fails if the file is damaged or is no checkpoint.
     pub fn open(comm: Comm, path: &Path) -> Result<Checkpoint> {
-        let file = ParallelFile::open(comm, path)?;
+        let file = Reader::open(comm, path)?;
         let version =
             file.attribute("format_version").map_err(|_| Error::reading(path, "it is not a checkpoint"))?;
+        if version <= FORMAT_VERSION {
+            file.verify(version >= FIRST_WITH_CHECKSUMS)?;
+        }
         Ok(Checkpoint { file, path: path.into(), version })
     }
 

@@ -2,15 +2,15 @@
 
 use std::fmt::Write as _;
 use std::fs::OpenOptions;
-use std::io::{Seek, SeekFrom, Write as _};
 use std::path::Path;
 
-use super::folder::{Folder, write_atomically};
-use super::parallel_file::{AXIS_NAMES, ParallelFile, shape};
+use super::Folder;
+use super::disk::{extend, remove, write_atomically};
+use super::parallel_file::{AXIS_NAMES, Writer, open_alone, shape};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Index, Mesh, Point, Site};
 
-const HEAD: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n\
+pub(super) const HEAD: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n\
     <Grid Name=\"dropmpi\" GridType=\"Collection\" CollectionType=\"Temporal\">\n";
 const TAIL: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 
@@ -45,10 +45,10 @@ pub fn rewind(folder: &Folder, mesh: &Mesh, step: u64, fields: &[OutputField]) -
         let mut index = HEAD.to_owned();
         for (number, path) in folder.field_files()? {
             if number >= step {
-                std::fs::remove_file(&path).map_err(|error| Error::writing(&path, error))?;
+                remove(&path)?;
                 continue;
             }
-            match hdf5::File::open(&path).and_then(|file| file.attr("time")?.read_scalar()) {
+            match open_alone(&path).and_then(|file| file.attr("time")?.read_scalar()) {
                 Ok(time) => index += &describe(&mesh.grid, &path, time, fields),
                 Err(error) => log::warn!("{} is left out of the series: {error}", path.display()),
             }
@@ -57,27 +57,20 @@ pub fn rewind(folder: &Folder, mesh: &Mesh, step: u64, fields: &[OutputField]) -
     })
 }
 
-pub fn append(folder: &Folder, mesh: &Mesh, step: u64, time: f64, fields: &[OutputField]) -> Result<()> {
-    let path = folder.field_file(step);
-    let file = ParallelFile::create(mesh.comm, &path)?;
-    file.write_attribute("step", step)?;
-    file.write_attribute("time", time)?;
-    file.write_nodes(&mesh.grid)?;
-    fields.iter().try_for_each(|field| {
-        file.write_array(mesh, field.name, field.site, if field.is_vector { 3 } else { 1 }, &field.values)
-    })?;
+pub fn append(folder: &Folder, mesh: &Mesh, step: u64, time: f64, fields: Vec<OutputField>) -> Result<()> {
+    let (path, index) = (folder.field_file(step), folder.field_index());
+    let (entry, file) = (describe(&mesh.grid, &path, time, &fields), Writer::create(mesh.comm, &path));
+    file.write_attribute("step", step);
+    file.write_attribute("time", time);
+    file.write_nodes(&mesh.grid);
+    for OutputField { name, site, is_vector, values } in fields {
+        file.write_array(mesh, name, site, if is_vector { 3 } else { 1 }, values);
+    }
     file.close()?;
     mesh.comm.on_root(|| {
-        let extend = |mut index: std::fs::File| {
-            index.seek(SeekFrom::End(-(TAIL.len() as i64)))?;
-            index.write_all((describe(&mesh.grid, &path, time, fields) + TAIL).as_bytes())
-        };
-        let index = folder.field_index();
-        OpenOptions::new()
-            .write(true)
-            .open(&index)
-            .and_then(extend)
-            .map_err(|error| Error::writing(&index, error))
+        let extended =
+            OpenOptions::new().write(true).open(&index).and_then(|file| extend(&file, &entry, TAIL));
+        extended.map_err(|error| Error::writing(&index, error))
     })
 }
 

@@ -3,55 +3,61 @@
 //! Methods that touch the disk are for the root alone.
 
 use std::fs;
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::PathBuf;
 
+use super::disk::{draft, remove, write_atomically};
+use super::lock::lock_file;
 use crate::error::{Error, Result};
 
-const FILES: [&str; 6] =
-    ["history.csv", "summary.json", "fields.xdmf", "deposit.csv", "case.toml", "bodies.csv"];
+/// Each with its first bytes, which tell it from a user's own file of that name.
+const FILES: [(&str, &[&str]); 6] = [
+    ("history.csv", &["step,time,dt,bodies,"]),
+    ("summary.json", &["{\n  \"status\": "]),
+    ("fields.xdmf", &[super::fields::HEAD]),
+    ("deposit.csv", &["x,thickness\n", "x,z,thickness\n"]),
+    ("case.toml", &[CASE_BANNER]),
+    ("bodies.csv", &["step,time,body,"]),
+];
 const SERIES: [&str; 2] = ["fields", "checkpoints"];
 
-/// Tells a case that dropmpi wrote from a user's own.
 const CASE_BANNER: &str = "# The case as dropmpi ran it, with every default and override filled in.\n\n";
 
 #[derive(Debug, Clone)]
 pub struct Folder(pub PathBuf);
 
-/// A reader sees either the old file or the whole new one.
-pub fn write_atomically(path: &Path, text: &str) -> Result<()> {
-    let draft = path.with_extension("partial");
-    fs::write(&draft, text)
-        .and_then(|()| fs::rename(&draft, path))
-        .map_err(|error| Error::writing(path, error))
-}
-
-fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != ErrorKind::NotFound => Err(Error::writing(path, error)),
-        _ => Ok(()),
-    }
-}
-
 impl Folder {
     pub fn history(&self) -> PathBuf {
-        self.0.join(FILES[0])
+        self.0.join(FILES[0].0)
     }
 
     pub fn summary(&self) -> PathBuf {
-        self.0.join(FILES[1])
+        self.0.join(FILES[1].0)
     }
 
     pub fn field_index(&self) -> PathBuf {
-        self.0.join(FILES[2])
+        self.0.join(FILES[2].0)
     }
 
     pub fn deposit(&self) -> PathBuf {
-        self.0.join(FILES[3])
+        self.0.join(FILES[3].0)
     }
 
     pub fn bodies(&self) -> PathBuf {
-        self.0.join(FILES[5])
+        self.0.join(FILES[5].0)
+    }
+
+    /// Whether a user has asked the run to stop. The file is removed, so that a restart goes on.
+    pub fn take_stop_file(&self) -> bool {
+        let path = self.0.join("STOP");
+        let is_there = path.exists();
+        let _ = is_there.then(|| remove(&path).inspect_err(|error| log::warn!("{error}")));
+        is_there
+    }
+
+    /// Exactly one of the ranks that try this during a run succeeds, even on a full disk.
+    pub fn claim_last_word(&self) -> bool {
+        !fs::remove_file(lock_file(&self.0)).is_err_and(|error| error.kind() == std::io::ErrorKind::NotFound)
     }
 
     pub fn field_file(&self, step: u64) -> PathBuf {
@@ -92,7 +98,7 @@ impl Folder {
 
     pub fn has_results(&self) -> Result<bool> {
         let has_series = !self.checkpoints()?.is_empty() || !self.field_files()?.is_empty();
-        Ok(has_series || FILES.iter().any(|name| self.0.join(name).exists()))
+        Ok(has_series || FILES.iter().any(|file| self.0.join(file.0).exists()))
     }
 
     /// Whether the summary says that the run finished.
@@ -101,15 +107,33 @@ impl Folder {
         summary.is_some_and(|summary: serde_json::Value| summary["status"] == "finished")
     }
 
-    /// Makes sure that the folder can be written, and that doing so destroys no case file of the user's.
+    /// Makes sure that the folder can be written, and that doing so destroys no file of the user's.
     pub fn prepare(&self) -> Result<()> {
-        let case = self.0.join(FILES[4]);
-        if fs::read(&case).is_ok_and(|text| !text.starts_with(CASE_BANNER.as_bytes())) {
-            let problem = format!("{} was not written by dropmpi and would be replaced", case.display());
+        let is_ours = |&(name, starts): &(&str, &[&str])| {
+            let mut head = Vec::new();
+            let read =
+                fs::File::open(self.0.join(name)).and_then(|file| file.take(256).read_to_end(&mut head));
+            read.is_ok() && starts.iter().any(|start| head.starts_with(start.as_bytes()))
+        };
+        // The case vouches for the other files, which a power cut may have emptied.
+        let is_foreign = |file: &&(&str, _)| self.0.join(file.0).exists() && !is_ours(file);
+        if let Some((name, _)) = FILES.iter().find(is_foreign).filter(|_| !is_ours(&FILES[4])) {
+            let problem =
+                format!("{} was not written by dropmpi and would be replaced", self.0.join(name).display());
             return Err(Error::Input(format!("{problem}\n  fix: rename it, or give another --output")));
         }
         let unusable = |error| Error::Input(format!("cannot use {} for results: {error}", self.0.display()));
         SERIES.iter().try_for_each(|series| fs::create_dir_all(self.0.join(series))).map_err(unusable)
+    }
+
+    /// Keeps a checkpoint that could not be read, in case the fault was the file system's.
+    pub fn set_aside(&self, step: u64) -> Result<()> {
+        let path = self.checkpoint(step);
+        fs::rename(&path, path.with_extension("damaged")).map_err(|error| Error::writing(&path, error))
+    }
+
+    pub fn remove_damaged(&self) -> Result<()> {
+        self.list(SERIES[1], "damaged")?.iter().try_for_each(|(_, path)| remove(path))
     }
 
     /// Removes the verdict of an earlier run, its drafts, and its checkpoints from `step` on.
@@ -118,9 +142,10 @@ impl Folder {
         let stale = later.chain(self.list(SERIES[0], "partial")?).chain(self.list(SERIES[1], "partial")?);
         [self.summary(), self.deposit(), self.bodies()]
             .into_iter()
+            .flat_map(|path| [draft(&path), path])
             .chain(stale.map(|file| file.1))
             .try_for_each(|path| remove(&path))?;
-        write_atomically(&self.0.join(FILES[4]), &format!("{CASE_BANNER}{case}"))
+        write_atomically(&self.0.join(FILES[4].0), &format!("{CASE_BANNER}{case}"))
     }
 
     pub fn prune_checkpoints(&self, keep: usize) -> Result<()> {

@@ -1,10 +1,9 @@
 //! `history.csv`: a header, then one row per step, with digits enough to read back exactly.
 
 use std::fs::{File, OpenOptions};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::folder::write_atomically;
+use super::disk::{extend, write_atomically};
 use crate::error::{Error, Result};
 
 type Row<'a> = &'a [(&'static str, f64)];
@@ -38,7 +37,8 @@ impl History {
         if !path.exists() {
             return Ok(header);
         }
-        let text = std::fs::read_to_string(path).map_err(|error| Error::reading(path, error))?;
+        let bytes = std::fs::read(path).map_err(|error| Error::reading(path, error))?;
+        let text = String::from_utf8_lossy(&bytes);
         let step_and_time = |line: &str| {
             let mut numbers = line.split(',').map(str::parse::<f64>);
             Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
@@ -58,12 +58,12 @@ impl History {
 
     pub fn start(path: &Path, text: &str) -> Result<History> {
         write_atomically(path, text)?;
-        let file = OpenOptions::new().append(true).open(path).map_err(|error| Error::writing(path, error))?;
+        let file = OpenOptions::new().write(true).open(path).map_err(|error| Error::writing(path, error))?;
         Ok(History { path: path.into(), file })
     }
 
     pub fn append(&mut self, row: Row) -> Result<()> {
-        self.file.write_all(line(row).as_bytes()).map_err(|error| Error::writing(&self.path, error))
+        extend(&self.file, &line(row), "").map_err(|error| Error::writing(&self.path, error))
     }
 
     /// A checkpoint must not reach the disk before the rows that lead up to it.

@@ -1,13 +1,18 @@
 //! The results folder and everything in it. Only this module calls HDF5.
 
 pub mod checkpoint;
+mod disk;
 pub mod fields;
 mod folder;
 mod history;
+mod lock;
 mod parallel_file;
+mod slabs;
 
-pub use folder::{Folder, write_atomically};
+pub use disk::write_atomically;
+pub use folder::Folder;
 pub use history::{History, line};
+pub use lock::Lock;
 
 pub fn library_version() -> String {
     let (major, minor, release) = hdf5::library_version();

@@ -1,85 +1,191 @@
 //! One HDF5 file that all ranks share, with arrays in global indices, x running fastest.
 //!
-//! Every method is collective and ends with all ranks agreeing on its outcome, so none is left waiting.
+//! Each dataset has the CRC-32 of its bytes in the attribute `crc32`, and HDF5 keeps checksums of its own
+//! structures. A file is written aside, flushed, read back and only then renamed. All methods are collective.
 
+use std::fmt::Display;
+use std::io::Write;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use hdf5::{File, H5Type, Hyperslab, SliceOrIndex};
+use bytemuck::{Pod, cast_slice};
+use hdf5::{Dataset, File, Group, H5Type, Hyperslab, SliceOrIndex};
 use ndarray::{ArrayView, IxDyn};
 
+use super::disk::{draft, publish};
+use super::slabs::{Slabs, layers_of};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Mesh, Region, Site};
-use crate::parallel::Comm;
+use crate::parallel::{self, Comm};
 
 pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
-pub struct ParallelFile {
-    file: File,
-    path: PathBuf,
-    comm: Comm,
-    is_new: bool,
-}
+const CHECKSUM: &str = "crc32";
 
 /// The array shape of a region: [y, x] or [z, y, x], then the components if there are several.
 pub fn shape(grid: &Grid, region: Region, components: usize) -> Vec<usize> {
     (0..grid.dims).rev().map(|axis| region.extent(axis)).chain(Some(components).filter(|&n| n > 1)).collect()
 }
 
-fn slab(grid: &Grid, region: Region, components: usize) -> Hyperslab {
-    let ranges = (0..grid.dims).rev().map(|axis| region.low[axis] as usize..region.high[axis] as usize);
-    ranges.chain((components > 1).then_some(0..components)).map(SliceOrIndex::from).collect::<Vec<_>>().into()
+/// This rank's part of an array, and the shape of that.
+fn slab(comm: Comm, shape: &[usize]) -> (Hyperslab, Vec<usize>) {
+    let mut ranges: Vec<Range<usize>> = shape.iter().map(|&count| 0..count).collect();
+    ranges[0] = layers_of(comm.rank, comm.size, shape[0]);
+    let own = ranges.iter().map(Range::len).collect();
+    (ranges.into_iter().map(SliceOrIndex::from).collect::<Vec<_>>().into(), own)
 }
 
-/// Where a file is written before it takes its name.
-fn draft(path: &Path) -> PathBuf {
-    path.with_extension("partial")
+/// Of all ranks' values in a row.
+fn checksum<T: Pod>(comm: Comm, values: &[T]) -> u32 {
+    let (bytes, mut whole) = (cast_slice::<T, u8>(values), crc32fast::Hasher::new());
+    for [sum, length] in comm.gather(&[[u64::from(crc32fast::hash(bytes)), bytes.len() as u64]]) {
+        whole.combine(&crc32fast::Hasher::new_with_initial_len(sum as u32, length));
+    }
+    whole.finalize()
 }
 
-impl ParallelFile {
-    /// The file appears under its name only once it is [closed](ParallelFile::close).
-    pub fn create(comm: Comm, path: &Path) -> Result<ParallelFile> {
-        let file = File::with_options().with_fapl(|access| access.mpio(comm.raw(), None)).create(draft(path));
-        let file = comm.agree(file.map_err(|error| Error::writing(path, error)))?;
-        Ok(ParallelFile { file, path: path.into(), comm, is_new: true })
+pub struct Writer {
+    file: File,
+    path: PathBuf,
+    comm: Comm,
+}
+
+/// After a failed write HDF5 may hang or crash in any call, also while it closes, so the job ends here.
+fn give_up(path: &Path, error: impl Display) -> ! {
+    // MPI hides the system's reason, which one more write brings out.
+    let extend = |mut file: std::fs::File| file.write_all(&[0; 1 << 20]).and_then(|()| file.sync_all());
+    let probe = std::fs::File::options().append(true).create(true).open(draft(path)).and_then(extend);
+    let _ = std::fs::File::create(draft(path)).and_then(|_| std::fs::remove_file(draft(path)));
+    let cause = probe.map_or_else(|cause| cause.to_string(), |()| error.to_string());
+    parallel::abort(&Error::writing(path, cause).to_string())
+}
+
+impl Writer {
+    /// The file appears under its name only once it is [closed](Writer::close).
+    pub fn create(comm: Comm, path: &Path) -> Writer {
+        let mut options = File::with_options();
+        let file = options.with_fapl(|access| access.mpio(comm.raw(), None).libver_v18()).create(draft(path));
+        Writer { file: file.unwrap_or_else(|error| give_up(path, error)), path: path.into(), comm }
     }
 
-    pub fn open(comm: Comm, path: &Path) -> Result<ParallelFile> {
-        // One rank tries first, because a parallel open of a damaged file may fail on some ranks only.
-        comm.on_root(|| {
-            std::fs::metadata(path).map_err(|error| Error::reading(path, error))?;
-            File::open(path).map(drop).map_err(|error| Error::reading(path, error))
-        })?;
-        let file = File::with_options().with_fapl(|access| access.mpio(comm.raw(), None)).open(path);
-        let file = comm.agree(file.map_err(|error| Error::reading(path, error)))?;
-        Ok(ParallelFile { file, path: path.into(), comm, is_new: false })
-    }
-
-    fn agree<T>(&self, result: hdf5::Result<T>) -> Result<T> {
-        let describe = if self.is_new { Error::writing } else { Error::reading };
-        self.comm.agree(result.map_err(|error| describe(&self.path, error)))
+    fn must<T>(&self, result: hdf5::Result<T>) -> T {
+        result.unwrap_or_else(|error| give_up(&self.path, error))
     }
 
     pub fn close(self) -> Result<()> {
-        self.agree(self.file.flush())?;
-        let ParallelFile { file, path, comm, .. } = self;
-        comm.agree(file.close().map_err(|error| Error::writing(&path, error)))?;
-        comm.on_root(|| std::fs::rename(draft(&path), &path).map_err(|error| Error::writing(&path, error)))
+        self.must(self.file.flush());
+        let Writer { file, path, comm } = self;
+        file.close().unwrap_or_else(|error| give_up(&path, error));
+        comm.barrier();
+        // Some MPI libraries report success for a write that a full disk has cut short.
+        if let Err(error) = Reader::open(comm, &draft(&path)).and_then(|file| file.verify(true)) {
+            let _: Result<()> = comm.on_root(|| give_up(&path, error));
+        }
+        comm.on_root(|| publish(&path))
     }
 
     /// All ranks pass the same value.
-    pub fn write_attribute<T: H5Type>(&self, name: &str, value: T) -> Result<()> {
-        let attribute = self.agree(self.file.new_attr::<T>().create(name))?;
-        self.agree(attribute.write_scalar(&value))
+    pub fn write_attribute<T: H5Type>(&self, name: &str, value: T) {
+        self.must(self.must(self.file.new_attr::<T>().create(name)).write_scalar(&value));
+    }
+
+    fn write_slab<T: H5Type + Pod>(&self, name: &str, shape: &[usize], values: &[T]) {
+        let (dataset, (place, own)) =
+            (self.must(self.file.new_dataset::<T>().shape(shape).create(name)), slab(self.comm, shape));
+        if !values.is_empty() {
+            let view = ArrayView::from_shape(IxDyn(&own), values).expect("the values fill the slab");
+            self.must(dataset.write_slice(view, place));
+        }
+        let sum = checksum(self.comm, values);
+        self.must(self.must(dataset.new_attr::<u32>().create(CHECKSUM)).write_scalar(&sum));
+    }
+
+    /// A list that all ranks know.
+    pub fn write_list<T: H5Type + Pod>(&self, name: &str, values: &[T]) {
+        self.write_slab(
+            name,
+            &[values.len()],
+            &values[layers_of(self.comm.rank, self.comm.size, values.len())],
+        );
+    }
+
+    pub fn write_nodes(&self, grid: &Grid) {
+        grid.axes.iter().zip(AXIS_NAMES).for_each(|(axis, name)| self.write_list(name, axis.nodes()));
+    }
+
+    /// `values` are those of the rank's own `site`s.
+    pub fn write_array(&self, mesh: &Mesh, name: &str, site: Site, components: usize, values: Vec<f64>) {
+        let (grid, all) = (&mesh.grid, mesh.grid.sites(site));
+        let slabs = Slabs::new(self.comm, [mesh.written(site), all], grid.dims, components);
+        self.write_slab(name, &shape(grid, all, components), &slabs.slab_from_box(values));
+    }
+}
+
+/// Each rank opens the file by itself, so that damage cannot leave one waiting for another.
+pub struct Reader {
+    file: File,
+    path: PathBuf,
+    comm: Comm,
+}
+
+/// Through MPI, which needs no file locks; some parallel file systems have none.
+pub fn open_alone(path: &Path) -> hdf5::Result<File> {
+    std::fs::File::open(path).map_err(|error| error.to_string())?;
+    File::with_options().with_fapl(|access| access.mpio(parallel::raw_alone(), None)).open(path)
+}
+
+fn datasets_under(group: &Group, depth: usize) -> hdf5::Result<Vec<Dataset>> {
+    let mut found = Vec::new();
+    for name in group.member_names()? {
+        match group.group(&name) {
+            Ok(inner) if depth > 0 => found.extend(datasets_under(&inner, depth - 1)?),
+            _ => found.push(group.dataset(&name)?),
+        }
+    }
+    Ok(found)
+}
+
+impl Reader {
+    pub fn open(comm: Comm, path: &Path) -> Result<Reader> {
+        let file = comm.agree(open_alone(path).map_err(|error| Error::reading(path, error)))?;
+        Ok(Reader { file, path: path.into(), comm })
+    }
+
+    fn agree<T>(&self, result: hdf5::Result<T>) -> Result<T> {
+        self.comm.agree(result.map_err(|error| Error::reading(&self.path, error)))
+    }
+
+    fn read_slab<T: H5Type>(&self, dataset: &Dataset) -> Result<Vec<T>> {
+        let (shape, bytes) = (dataset.shape(), self.file.size() as f64);
+        self.agree(if shape.is_empty() || shape.iter().map(|&n| n as f64).product::<f64>() > 1e3 * bytes {
+            Err(format!("`{}` has the shape {shape:?}", dataset.name()).into())
+        } else if slab(self.comm, &shape).1.contains(&0) {
+            Ok(Vec::new())
+        } else {
+            let array = dataset.read_slice::<T, _, IxDyn>(slab(self.comm, &shape).0);
+            array.map(|array| array.into_raw_vec_and_offset().0)
+        })
+    }
+
+    /// Reads every dataset, and compares it with its checksum if the file's format has them.
+    pub fn verify(&self, has_checksums: bool) -> Result<()> {
+        for dataset in self.agree(datasets_under(&self.file, 1))? {
+            let found = if self.agree(dataset.dtype())?.is::<u8>() {
+                checksum(self.comm, &self.read_slab::<u8>(&dataset)?)
+            } else {
+                checksum(self.comm, &self.read_slab::<f64>(&dataset)?)
+            };
+            if has_checksums
+                && found != self.agree(dataset.attr(CHECKSUM).and_then(|sum| sum.read_scalar::<u32>()))?
+            {
+                return Err(Error::reading(&self.path, format!("`{}` fails its checksum", dataset.name())));
+            }
+        }
+        Ok(())
     }
 
     pub fn attribute<T: H5Type>(&self, name: &str) -> Result<T> {
         self.agree(self.file.attr(name).and_then(|attribute| attribute.read_scalar()))
-    }
-
-    /// A list that all ranks know.
-    pub fn write_list<T: H5Type>(&self, name: &str, values: &[T]) -> Result<()> {
-        let dataset = self.agree(self.file.new_dataset::<T>().shape(values.len()).create(name))?;
-        self.agree(if self.comm.is_root() { dataset.write_raw(values) } else { Ok(()) })
     }
 
     pub fn list<T: H5Type>(&self, name: &str) -> Result<Vec<T>> {
@@ -90,41 +196,17 @@ impl ParallelFile {
         self.agree(self.file.group(group).and_then(|group| group.member_names()))
     }
 
-    pub fn write_nodes(&self, grid: &Grid) -> Result<()> {
-        grid.axes.iter().zip(AXIS_NAMES).try_for_each(|(axis, name)| self.write_list(name, axis.nodes()))
-    }
-
-    /// `values` are those of the rank's own `site`s.
-    pub fn write_array(
-        &self,
-        mesh: &Mesh,
-        name: &str,
-        site: Site,
-        components: usize,
-        values: &[f64],
-    ) -> Result<()> {
-        let (grid, own) = (&mesh.grid, mesh.written(site));
-        let dataset = self.agree(
-            self.file.new_dataset::<f64>().shape(shape(grid, grid.sites(site), components)).create(name),
-        )?;
-        let view = ArrayView::from_shape(IxDyn(&shape(grid, own, components)), values)
-            .expect("values fill the region");
-        self.agree(if values.is_empty() {
-            Ok(())
-        } else {
-            dataset.write_slice(view, slab(grid, own, components))
-        })
-    }
-
+    /// The values of the rank's own `site`s.
     pub fn array(&self, mesh: &Mesh, name: &str, site: Site) -> Result<Vec<f64>> {
-        let (grid, own) = (&mesh.grid, mesh.written(site));
-        let read = |dataset: hdf5::Dataset| match (dataset.shape(), shape(grid, grid.sites(site), 1)) {
-            (found, wanted) if found != wanted => {
-                Err(format!("`{name}` has the shape {found:?}, not {wanted:?}").into())
-            }
-            _ if own.count() == 0 => Ok(Vec::new()),
-            _ => Ok(dataset.read_slice::<f64, _, IxDyn>(slab(grid, own, 1))?.into_iter().collect()),
-        };
-        self.agree(self.file.dataset(name).and_then(read))
+        let (grid, dataset) = (&mesh.grid, self.agree(self.file.dataset(name))?);
+        let (found, wanted) = (dataset.shape(), shape(grid, grid.sites(site), 1));
+        if found != wanted {
+            return Err(Error::reading(
+                &self.path,
+                format!("`{name}` has the shape {found:?}, not {wanted:?}"),
+            ));
+        }
+        let slabs = Slabs::new(self.comm, [mesh.written(site), grid.sites(site)], grid.dims, 1);
+        Ok(slabs.box_from_slab(self.read_slab(&dataset)?))
     }
 }

@@ -36,12 +36,46 @@ fn results_are_kept_unless_a_valid_run_overwrites_them() {
 }
 
 #[test]
-fn a_users_own_case_toml_is_never_replaced() {
-    let job = son();
-    std::fs::create_dir(job.path("")).unwrap();
-    std::fs::write(job.path("case.toml"), "# mine").unwrap();
-    assert_exit(&job.attempt(&["--overwrite"]), 2, "not written by dropmpi");
-    assert_eq!(job.text("case.toml"), "# mine");
+fn a_users_own_files_are_never_replaced() {
+    for name in ["case.toml", "history.csv", "summary.json"] {
+        let job = son();
+        std::fs::create_dir(job.path("")).unwrap();
+        std::fs::write(job.path(name), "# mine").unwrap();
+        assert_exit(&job.attempt(&["--overwrite"]), 2, "not written by dropmpi");
+        assert_eq!((job.text(name).as_str(), job.files_in("").len()), ("# mine", 1));
+    }
+}
+
+#[test]
+fn check_warns_of_slips_coarse_drops_and_endless_runs() {
+    let job = Job::new("son2015");
+    let warnings = |settings: &[&str]| {
+        let settings = settings.iter().flat_map(|setting| ["--set", setting]);
+        let output = job
+            .launch(&["check", job.case.to_str().unwrap()].into_iter().chain(settings).collect::<Vec<_>>());
+        assert!(output.status.success());
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert_eq!(warnings(&[]), "");
+    let stray = "drop=[{ shape = 'cap', contact_angle = 58, volume = '38 pL' }, { shape = 'sphere', centre = [0, '0.4 mm'], radius = '60 um' }]";
+    for (setting, hint) in [
+        ("interface.tension=72", "did you mean \"72 mN/m\""),
+        ("domain.cell=5um", "drop[0] is not resolved"),
+        (stray, "drop[1] is not resolved"),
+        ("time.max_step=1e-12", "unrealistic"),
+    ] {
+        assert!(warnings(&[setting]).contains(hint), "{setting}");
+    }
+}
+
+#[test]
+fn a_grid_beyond_the_memory_is_refused_before_it_is_made() {
+    let job = Job::new("scaling_bubble").set(&["domain.cells=[4000, 4000, 4000]"]);
+    assert_exit(&job.attempt(&[]), 2, "GB of memory");
+    assert_eq!(std::fs::read_dir(job.folder.path()).unwrap().count(), 0);
+    let check = ["check", job.case.to_str().unwrap(), "--set", "domain.cells=[4000, 4000, 4000]"];
+    assert_exit(&job.launch(&check), 2, "--ranks");
+    assert!(job.launch(&[&check[..], &["--ranks", "65536"]].concat()).status.success());
 }
 
 #[test]
@@ -126,7 +160,10 @@ fn every_case_is_built_in_and_passes_its_check() {
     for entry in std::fs::read_dir(job.case.parent().unwrap()).unwrap() {
         let path = entry.unwrap().path();
         assert!(listed.contains(path.file_stem().unwrap().to_str().unwrap()), "{path:?}");
-        assert!(stdout(job.launch(&["check", path.to_str().unwrap()])).ends_with("The case is valid.\n"));
+        let output = job.launch(&["check", path.to_str().unwrap()]);
+        let warnings = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(!warnings.contains("slip") && !warnings.contains("unrealistic"), "{path:?}: {warnings}");
+        assert!(stdout(output).ends_with("The case is valid.\n"));
     }
     assert_eq!(stdout(job.launch(&["new", "son2015"])), std::fs::read_to_string(&job.case).unwrap());
     let report = stdout(job.launch(&["check", job.case.to_str().unwrap(), "--ranks", "64"]));

@@ -3,12 +3,16 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
-use std::sync::{PoisonError, RwLock};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tempfile::TempDir;
 
 /// Ranks wait for each other by spinning, so a parallel run gets the cores to itself.
 static CORES: RwLock<()> = RwLock::new(());
+
+pub type Cores = (Option<RwLockReadGuard<'static, ()>>, Option<RwLockWriteGuard<'static, ()>>);
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_dropmpi");
 
 /// Son's drop at 13 cells per radius, in a smaller box.
 pub const COARSE_SON: &[&str] =
@@ -45,13 +49,20 @@ impl Job {
         Job { ranks, ..self }
     }
 
-    pub fn launch(&self, arguments: &[&str]) -> Output {
-        let mut command = Command::new("timeout");
-        command.arg("400");
-        if self.ranks > 1 {
-            command.args(["mpirun", "-n", &self.ranks.to_string()]);
-        }
-        command.arg(env!("CARGO_BIN_EXE_dropmpi")).args(arguments).current_dir(self.folder.path());
+    pub fn cores(&self) -> Cores {
+        (
+            (self.ranks == 1).then(|| CORES.read().unwrap_or_else(PoisonError::into_inner)),
+            (self.ranks > 1).then(|| CORES.write().unwrap_or_else(PoisonError::into_inner)),
+        )
+    }
+
+    /// The command needs the folder that comes with it.
+    pub fn command(&self, wrapper: &[&str], arguments: &[&str]) -> (Command, TempDir) {
+        let ranks = self.ranks.to_string();
+        let launcher = if self.ranks > 1 { &["mpirun", "-n", &ranks][..] } else { &[] };
+        let words = [wrapper, launcher, &[BINARY], arguments].concat();
+        let mut command = Command::new(words[0]);
+        command.args(&words[1..]).current_dir(self.folder.path());
         command.envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")));
         command.envs(
             ["OMPI_MCA_rmaps_base_oversubscribe", "OMPI_MCA_mpi_yield_when_idle"].map(|name| (name, "1")),
@@ -60,15 +71,22 @@ impl Job {
         // Open MPI processes that start at the same moment race for a shared session folder.
         let session = TempDir::new().unwrap();
         command.env("TMPDIR", session.path());
-        let _shared = (self.ranks == 1).then(|| CORES.read().unwrap_or_else(PoisonError::into_inner));
-        let _alone = (self.ranks > 1).then(|| CORES.write().unwrap_or_else(PoisonError::into_inner));
+        (command, session)
+    }
+
+    pub fn launch(&self, arguments: &[&str]) -> Output {
+        let (_cores, (mut command, _session)) = (self.cores(), self.command(&["timeout", "400"], arguments));
         command.output().unwrap()
     }
 
-    pub fn attempt(&self, flags: &[&str]) -> Output {
+    pub fn arguments<'a>(&'a self, flags: &[&'a str]) -> Vec<&'a str> {
         let mut arguments = vec![self.case.to_str().unwrap(), "--output", "out"];
         arguments.extend(self.settings.iter().flat_map(|setting| ["--set", setting]));
-        self.launch(&[&arguments, flags].concat())
+        [&arguments, flags].concat()
+    }
+
+    pub fn attempt(&self, flags: &[&str]) -> Output {
+        self.launch(&self.arguments(flags))
     }
 
     #[track_caller]

@@ -32,10 +32,30 @@ fn a_damaged_checkpoint_is_passed_over_and_no_row_repeats() {
     let (history, files) = (job.text("history.csv"), job.files_in("checkpoints"));
     assert_eq!(files, [20, 30].map(|step| job.path(&format!("checkpoints/step-{step:09}.h5"))));
     let bytes = std::fs::read(&files[1]).unwrap();
-    std::fs::write(&files[1], &bytes[..bytes.len() / 2]).unwrap();
-    let output = job.attempt(&["--restart", "--max-steps", "30"]);
-    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("damaged"));
-    assert_eq!(job.text("history.csv"), history);
+    let array = hdf5::File::open(&files[1]).unwrap().dataset("state/level_set").unwrap().offset().unwrap();
+    let header = bytes.windows(14).position(|name| name == b"format_version").unwrap();
+    let flipped = |place: usize| [&bytes[..place], &[bytes[place] ^ 1], &bytes[place + 1..]].concat();
+    for damaged in
+        [bytes[..bytes.len() / 2].to_vec(), Vec::new(), flipped(array as usize + 800), flipped(header + 40)]
+    {
+        std::fs::write(&files[1], &damaged).unwrap();
+        assert_exit(&job.attempt(&[&format!("--restart={}", files[1].display())]), 2, "cannot read");
+        let output = job.attempt(&["--restart", "--max-steps", "30"]);
+        assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("damaged"));
+        assert_eq!(job.text("history.csv"), history);
+        assert_eq!(std::fs::read(files[1].with_extension("damaged")).unwrap(), damaged);
+    }
+}
+
+#[test]
+fn a_checksum_is_the_crc_32_of_the_array_on_any_number_of_ranks() {
+    let job = job().ranks(3);
+    job.run_with(&["--max-steps", "1"]);
+    for (series, name) in [("checkpoints", "state/level_set"), ("fields", "velocity")] {
+        let dataset = hdf5::File::open(job.files_in(series).pop().unwrap()).unwrap().dataset(name).unwrap();
+        let bytes: Vec<u8> = dataset.read_raw().unwrap().into_iter().flat_map(f64::to_ne_bytes).collect();
+        assert_eq!(dataset.attr("crc32").unwrap().read_scalar::<u32>().unwrap(), crc32fast::hash(&bytes));
+    }
 }
 
 #[test]

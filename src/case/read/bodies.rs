@@ -16,6 +16,11 @@ const SHAPE_KEYS: [(&str, &[&str]); 4] = [
     ("formula", &["inside"]),
 ];
 
+const MAX_BODIES: usize = 10_000;
+
+/// The shapes are tried at no more nodes than this, so that a huge grid is judged at once.
+const MOST_SAMPLES: usize = 1 << 23;
+
 /// A case with none of these is of the liquid alone.
 pub const TWO_PHASE_SECTIONS: [&str; 5] = ["drop", "bubble", "gas", "interface", "vapour"];
 
@@ -23,14 +28,22 @@ pub fn read(root: &Section, grid: &Grid, samples: &[Point]) -> Result<(Phase, Ve
     if !TWO_PHASE_SECTIONS.iter().any(|name| root.key(name).is_given()) {
         return Ok((Phase::Liquid, Vec::new()));
     }
-    let (phase, name) =
-        if root.key("bubble").is_given() { (Phase::Gas, "bubble") } else { (Phase::Liquid, "drop") };
+    let phase = if root.key("bubble").is_given() { Phase::Gas } else { Phase::Liquid };
     if phase == Phase::Gas {
         root.key("drop")
             .forbid("cannot stand beside [[bubble]]", "describe the liquid by drops or by bubbles")?;
     }
-    let entries = root.key(name).sections()?;
-    Ok((phase, entries.iter().map(|key| body(root, key, phase, grid, samples)).collect::<Result<_>>()?))
+    let list = root.key(phase.body_name());
+    let entries = list.sections()?;
+    if entries.len() > MAX_BODIES {
+        let problem = format!("has {} entries, and the limit is {MAX_BODIES}", entries.len());
+        return Err(list.error(&problem, "use fewer, with planes of symmetry or periodic sides"));
+    }
+    let checked = |key: &Key| {
+        let body = body(root, key, phase, grid, samples)?;
+        check_interface(key, &body.shape, grid, MOST_SAMPLES / entries.len()).map(|()| body)
+    };
+    Ok((phase, entries.iter().map(checked).collect::<Result<_>>()?))
 }
 
 fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, samples: &[Point]) -> Result<Body> {
@@ -48,7 +61,6 @@ fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, samples: &[Point])
         }
         _ => Shape::Formula(section.key("inside").formula(Formula::SPACE_TIME, RATIO, Range::Any)?),
     };
-    check_interface(&section, &shape, grid)?;
     if !root.key("heat").is_given() {
         section
             .key("temperature")
@@ -86,9 +98,9 @@ fn cap(section: &Section, phase: Phase, grid: &Grid) -> Result<Shape> {
     Ok(Shape::cap(Point::new(on_wall.x, grid.side_coordinate(Side::YMIN), on_wall.y), radius, angle))
 }
 
-fn check_interface(section: &Section, shape: &Shape, grid: &Grid) -> Result<()> {
-    let (mut inside, mut outside) = (false, false);
-    for node in shape.nodes(grid) {
+fn check_interface(section: &Key, shape: &Shape, grid: &Grid, samples: usize) -> Result<()> {
+    let (mut inside, mut outside, (stride, nodes)) = (false, false, shape.nodes(grid).thinned(samples));
+    for node in nodes {
         let point = grid.position(node, Site::NODE);
         let value = shape.inside(point);
         if !value.is_finite() {
@@ -102,6 +114,8 @@ fn check_interface(section: &Section, shape: &Shape, grid: &Grid) -> Result<()> 
     }
     let cause = match (inside, outside) {
         (true, true) => return Ok(()),
+        // It may lie between the samples. If it does not, the start of the run will tell.
+        _ if stride > 1 => return Ok(()),
         (true, false) => "it fills the whole domain",
         (false, _) => "it lies outside, or is smaller than a cell",
     };

@@ -136,6 +136,7 @@ pub fn case(document: &Document) -> Result<Case> {
         checkpoint,
         verification,
         text: document.as_run(),
+        slips: document.slips(),
     };
     for (phase, speed) in given_speeds(&case, &setting.samples) {
         case.given_speed = case.given_speed.max(speed);

@@ -1,0 +1,77 @@
+//! The memory that a run will need, by a model, against what the machine has.
+
+use std::path::Path;
+
+use crate::case::{Case, Phase, Stepping};
+use crate::error::{Error, Result};
+use crate::grid::HALO;
+use crate::transport::Species;
+
+/// What the libraries take on each rank.
+const BASE: f64 = 40e6;
+
+/// A need above these shares of the memory is warned of, and refused. The model may be a quarter too high.
+const LIMITS: [f64; 2] = [0.9, 1.3];
+
+/// A line of a file in /proc that counts kilobytes.
+fn bytes_in_proc(file: &str, label: &str) -> Option<f64> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let line = text.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
+}
+
+pub(super) fn peak() -> Option<f64> {
+    bytes_in_proc("/proc/self/status", "VmHWM:")
+}
+
+/// The machine's memory, or less where a scheduler or a container sets a limit.
+fn available() -> Option<f64> {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let limits = groups.lines().filter_map(|line| line.splitn(3, ':').nth(2)).flat_map(|group| {
+        let names = |group: &Path| {
+            let group = group.display();
+            [
+                format!("/sys/fs/cgroup{group}/memory.max"),
+                format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes"),
+            ]
+        };
+        Path::new(group).ancestors().flat_map(names)
+    });
+    let limits = limits.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok());
+    limits.chain(bytes_in_proc("/proc/meminfo", "MemTotal:")).reduce(f64::min)
+}
+
+/// The libraries, the fields with their halos, and the matrices. In a plane their factors grow as N log N.
+pub fn per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
+    let (all, dims) = (case.grid.cells.count() as f64, case.grid.dims as f64);
+    let own = all / ranks as f64;
+    let stored = (own.powf(1.0 / dims) + f64::from(2 * HALO)).powf(dims);
+    let matrices = match stepping {
+        Stepping::Explicit => 1200.0 * Species::active(case).len() as f64,
+        Stepping::Implicit if dims == 3.0 && case.flows(Phase::Gas) => 9400.0,
+        Stepping::Implicit if dims == 3.0 => 3400.0,
+        Stepping::Implicit => 600.0 * (all.log2() - 1.0),
+    };
+    BASE + 200.0 * dims * stored + matrices * own
+}
+
+/// Refuses a grid that is too large for `here` of its ranks to fit this machine, before it is allocated.
+pub fn check(case: &Case, stepping: Stepping, [here, ranks]: [usize; 2]) -> Result<()> {
+    let (needed, Some(total)) = (here as f64 * per_rank(case, stepping, ranks), available()) else {
+        return Ok(());
+    };
+    let problem = format!(
+        "domain.cell gives {} cells, which need about {:.1} GB of memory on {here} of {ranks} ranks, and this machine has {:.1} GB",
+        case.grid.cells.count(),
+        needed / 1e9,
+        total / 1e9,
+    );
+    if needed > LIMITS[1] * total {
+        let fix = "check its unit, enlarge the cells, or spread the run over more machines (`check --ranks N` plans that)";
+        return Err(Error::Input(format!("{problem}\n  fix: {fix}")));
+    }
+    if needed > LIMITS[0] * total {
+        log::warn!("{problem}");
+    }
+    Ok(())
+}
