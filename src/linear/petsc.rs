@@ -9,7 +9,7 @@ use std::ptr::{null, null_mut};
 use super::matrix::Matrix;
 use crate::parallel::Traffic;
 
-#[allow(non_camel_case_types, non_snake_case, non_upper_case_globals, dead_code, clippy::all)]
+#[allow(non_camel_case_types, non_snake_case, non_upper_case_globals, unused, clippy::all)]
 pub(super) mod sys {
     include!(concat!(env!("OUT_DIR"), "/petsc.rs"));
 }
@@ -32,10 +32,10 @@ pub(super) fn status(code: sys::PetscErrorCode) -> Result<(), String> {
     if code == 0 {
         return Ok(());
     }
-    let (mut kind, mut detail) = (null(), null_mut());
+    let (mut kind, mut detail) = (null(), null::<c_char>());
     // SAFETY: PETSc returns pointers to static, terminated strings or leaves them null.
     unsafe {
-        sys::PetscErrorMessage(code as _, &mut kind, &mut detail);
+        sys::PetscErrorMessage(code as _, &mut kind, (&raw mut detail).cast());
         Err(format!("{} {}", text(kind), text(detail)).trim().to_owned())
     }
 }
