@@ -24,6 +24,7 @@ mod grid;
 mod parallel;
 
 mod error;
+mod heap;
 
 #[cfg(test)]
 mod testing;

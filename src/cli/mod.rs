@@ -23,6 +23,7 @@ use crate::storage::Folder;
 /// The exit status is 0 if the command finished or stopped cleanly, 2 for bad input and 1 if the run failed.
 pub fn main() -> ExitCode {
     let launched = Instant::now();
+    crate::heap::retain_freed_memory();
     let runtime = Runtime::start();
     let comm = runtime.comm();
     start_log(comm);

@@ -1,38 +1,59 @@
 //! One value per index of a rank's subgrid and its halo, addressed by global index.
+//!
+//! A new field is uniform and stores a single row. It takes its full memory when it is first written, so one
+//! that the case's physics leaves alone costs nothing.
 
+use bytemuck::{Pod, cast_slice};
+
+use super::kernel::{Real, largest, update_row, update_row_widely};
 use super::{Index, Region, Row};
+use crate::heap::large_array;
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Field<T = f64> {
     region: Region,
+    /// Zero while it is uniform.
     strides: [i64; 2],
     values: Vec<T>,
 }
 
-/// Applies a stencil to the values of a row. It is out of line so that the compiler knows the row's length,
-/// and that nothing else points into it.
-#[inline(never)]
-pub fn update_row<T: Copy, F: Fn(usize, T) -> T>(
-    values: &mut [T],
-    start: Index,
-    stencil: &impl Fn(Row) -> F,
-) {
-    let value = stencil(Row { start, length: values.len() });
-    #[allow(clippy::needless_range_loop, reason = "a plain counter lets the stencil's bounds checks go")]
-    for i in 0..values.len() {
-        values[i] = value(i, values[i]);
-    }
-}
-
 impl<T: Copy> Field<T> {
     pub fn new(region: Region, value: T) -> Field<T> {
-        let strides = [region.extent(0) as i64, (region.extent(0) * region.extent(1)) as i64];
-        Field { region, strides, values: vec![value; region.count()] }
+        Field { region, strides: [0; 2], values: vec![value; region.extent(0)] }
+    }
+
+    #[inline(always)]
+    pub fn is_untouched(&self) -> bool {
+        self.strides[0] == 0
+    }
+
+    #[inline(always)]
+    fn touch(&mut self) {
+        #[cold]
+        fn spread<T: Copy>(field: &mut Field<T>) {
+            let (Some(&value), region) = (field.values.first(), field.region) else { return };
+            field.strides = [region.extent(0) as i64, (region.extent(0) * region.extent(1)) as i64];
+            field.values = large_array(region.count(), value);
+        }
+        if self.is_untouched() {
+            spread(self);
+        }
+    }
+
+    /// All values with x running fastest, if the field has been written.
+    #[inline(always)]
+    pub fn flat(&self) -> &[T] {
+        &self.values[..self.region.count()]
+    }
+
+    pub fn flat_mut(&mut self) -> &mut [T] {
+        self.touch();
+        &mut self.values
     }
 
     pub fn set(&mut self, region: Region, mut value: impl FnMut(Index) -> T) {
-        for index in region {
-            self[index] = value(index);
+        for row in region.rows() {
+            self.row_mut(row).iter_mut().enumerate().for_each(|(i, place)| *place = value(row.at(i)));
         }
     }
 
@@ -43,15 +64,10 @@ impl<T: Copy> Field<T> {
         region.rows().for_each(|row| update_row(self.row_mut(row), row.start, &stencil));
     }
 
-    /// Adds a multiple of another field.
-    pub fn add_scaled(&mut self, region: Region, factor: T, other: &Field<T>)
-    where
-        T: std::ops::Add<Output = T> + std::ops::Mul<Output = T>,
-    {
-        self.update(region, |row| {
-            let other = other.row(row);
-            move |i, own| own + factor * other[i]
-        });
+    /// The same with wide vectors, for a stencil that computes much. Both closures must be `#[inline(always)]`.
+    #[inline]
+    pub fn update_widely<F: Fn(usize, T) -> T>(&mut self, region: Region, stencil: impl Fn(Row) -> F + Copy) {
+        region.rows().for_each(|row| update_row_widely(self.row_mut(row), row.start, stencil));
     }
 
     #[inline(always)]
@@ -61,6 +77,7 @@ impl<T: Copy> Field<T> {
 
     #[inline(always)]
     pub fn row_mut(&mut self, row: Row) -> &mut [T] {
+        self.touch();
         let offset = self.offset(row.start);
         &mut self.values[offset..][..row.length]
     }
@@ -68,15 +85,28 @@ impl<T: Copy> Field<T> {
     /// The indices whose value passes a test.
     pub fn find(&self, region: Region, test: impl Fn(T) -> bool) -> Vec<Index> {
         let mut found = Vec::new();
-        for row in region.rows() {
+        for row in region.rows().filter(|&row| self.row(row).iter().fold(false, |any, &value| any | test(value))) {
             let passed = self.row(row).iter().enumerate().filter(|&(_, &value)| test(value));
             found.extend(passed.map(|(i, _)| row.at(i)));
         }
         found
     }
 
+    /// Calls `task` with the offset of each row.
+    #[inline(always)]
+    fn for_offsets(strides: [i64; 2], first: usize, region: Region, mut task: impl FnMut(usize)) {
+        for k in 0..region.extent(2) {
+            (0..region.extent(1)).for_each(|j| task(first + j * strides[0] as usize + k * strides[1] as usize));
+        }
+    }
+
     pub fn append_to(&self, values: &mut Vec<T>, region: Region) {
-        region.rows().for_each(|row| values.extend_from_slice(self.row(row)));
+        if region.count() > 0 {
+            Self::for_offsets(self.strides, self.offset(region.low), region, |start| match region.extent(0) {
+                1 => values.push(self.values[start]),
+                length => values.extend_from_slice(&self.values[start..][..length]),
+            });
+        }
     }
 
     pub fn pack(&self, region: Region) -> Vec<T> {
@@ -85,38 +115,6 @@ impl<T: Copy> Field<T> {
         values
     }
 
-    /// Returns the values that are left over.
-    pub fn unpack<'a>(&mut self, region: Region, mut values: &'a [T]) -> &'a [T] {
-        for row in region.rows() {
-            self.row_mut(row).copy_from_slice(&values[..row.length]);
-            values = &values[row.length..];
-        }
-        values
-    }
-}
-
-impl Field {
-    /// Sets a region to a multiple of the values that lie some steps along an axis from it.
-    pub fn copy_within(&mut self, region: Region, axis: usize, steps: i32, factor: f64) {
-        let distance = i64::from(steps) * [1, self.strides[0], self.strides[1]][axis];
-        for row in region.rows() {
-            let start = self.offset(row.start);
-            (start..start + row.length).for_each(|place| {
-                self.values[place] = factor * self.values[(place as i64 + distance) as usize]
-            });
-        }
-    }
-
-    /// The largest magnitude in a region, or NaN.
-    pub fn largest(&self, region: Region) -> f64 {
-        largest(region, |row| {
-            let values = self.row(row);
-            move |i| values[i]
-        })
-    }
-}
-
-impl<T> Field<T> {
     #[inline(always)]
     fn offset(&self, index: Index) -> usize {
         debug_assert!(self.region.contains(index), "{index:?} is outside {:?}", self.region);
@@ -125,7 +123,62 @@ impl<T> Field<T> {
     }
 }
 
-impl<T> std::ops::Index<Index> for Field<T> {
+impl<T: Pod> Field<T> {
+    /// Returns the values that are left over.
+    pub fn unpack<'a>(&mut self, region: Region, values: &'a [T]) -> &'a [T] {
+        let ((own, rest), length) = (values.split_at(region.count()), region.extent(0));
+        let is_as_it_is = |row: &[T]| cast_slice::<T, u8>(row) == cast_slice::<T, u8>(&self.values[..length]);
+        if own.is_empty() || (self.is_untouched() && own.chunks(length).all(is_as_it_is)) {
+            return rest;
+        }
+        self.touch();
+        let mut rows = own.chunks(length);
+        Self::for_offsets(self.strides, self.offset(region.low), region, |start| match rows.next() {
+            Some(&[value]) => self.values[start] = value,
+            row => self.values[start..][..length].copy_from_slice(row.unwrap_or_default()),
+        });
+        rest
+    }
+}
+
+impl<T: Real> Field<T> {
+    /// Adds a multiple of another field.
+    pub fn add_scaled<S: Real>(&mut self, region: Region, factor: f64, other: &Field<S>) {
+        self.update(region, |row| {
+            let other = other.row(row);
+            move |i, own| T::of(own.into() + factor * other[i].into())
+        });
+    }
+
+    /// Sets a region to a multiple of the values that lie some steps along an axis from it.
+    pub fn copy_within(&mut self, region: Region, axis: usize, steps: i32, factor: f64) {
+        if region.count() == 0 {
+            return;
+        }
+        self.touch();
+        let (distance, factor) = (i64::from(steps) * [1, self.strides[0], self.strides[1]][axis], T::of(factor));
+        let (first, length, values) = (self.offset(region.low), region.extent(0), &mut self.values[..]);
+        Self::for_offsets(self.strides, first, region, |start| {
+            let source = (start as i64 + distance) as usize;
+            if length == 1 {
+                values[start] = factor * values[source];
+            } else {
+                values.copy_within(source..source + length, start);
+                values[start..][..length].iter_mut().for_each(|value| *value = factor * *value);
+            }
+        });
+    }
+
+    /// The largest magnitude in a region, or NaN.
+    pub fn largest(&self, region: Region) -> f64 {
+        largest(region, |row| {
+            let values = self.row(row);
+            move |i| values[i].into()
+        })
+    }
+}
+
+impl<T: Copy> std::ops::Index<Index> for Field<T> {
     type Output = T;
 
     #[inline]
@@ -134,25 +187,11 @@ impl<T> std::ops::Index<Index> for Field<T> {
     }
 }
 
-impl<T> std::ops::IndexMut<Index> for Field<T> {
+impl<T: Copy> std::ops::IndexMut<Index> for Field<T> {
     #[inline]
     fn index_mut(&mut self, index: Index) -> &mut T {
+        self.touch();
         let offset = self.offset(index);
         &mut self.values[offset]
     }
-}
-
-/// The largest magnitude that a stencil gives in a region, or NaN.
-pub fn largest<F: Fn(usize) -> f64>(region: Region, stencil: impl Fn(Row) -> F) -> f64 {
-    let mut columns = vec![0.0; region.extent(0)];
-    for row in region.rows() {
-        update_row(&mut columns, row.start, &|row| {
-            let value = stencil(row);
-            move |i, most: f64| {
-                let size = value(i).abs();
-                if size > most || size.is_nan() { size } else { most }
-            }
-        });
-    }
-    columns.into_iter().max_by(f64::total_cmp).unwrap_or_default()
 }

@@ -3,6 +3,8 @@
 //! A halo may span several ranks. Beyond a periodic side it holds images of the other end, which may be the
 //! rank's own.
 
+use std::ops::Range;
+
 use bytemuck::Pod;
 
 use super::{Field, Index, Region};
@@ -30,11 +32,23 @@ pub fn images(periods: Index, reach: i32) -> impl Iterator<Item = Index> {
 impl Halo {
     /// `parts` are the indices that each rank owns.
     pub fn new(comm: Comm, parts: &[Region], width: i32, dims: usize, periods: Index) -> Halo {
+        Halo::covering(comm, parts, &[Index(std::array::from_fn(|a| if a < dims { width } else { 0 }))], periods)
+    }
+
+    /// For stencils that reach along one axis at a time, and so need only the nearest neighbours.
+    pub fn along(comm: Comm, parts: &[Region], width: i32, axes: Range<usize>, periods: Index) -> Halo {
+        let margins: Vec<Index> = axes.map(|axis| Index::default().with(axis, width)).collect();
+        Halo::covering(comm, parts, &margins, periods)
+    }
+
+    fn covering(comm: Comm, parts: &[Region], margins: &[Index], periods: Index) -> Halo {
         let arriving = |from: Region, to: Region| {
-            let shifts = images(periods, width).filter(move |&shift| from != to || shift != Index::default());
-            shifts
-                .map(move |shift| (shift, from.shifted(shift).overlap(to.grown(width, dims))))
-                .filter(|(_, region)| region.count() > 0)
+            let within = move |&margin: &Index| {
+                let (wanted, width) = (Region { low: to.low + -margin, high: to.high + margin }, margin.0.into_iter().max());
+                let shifts = images(periods, width.unwrap_or(0)).filter(move |&shift| from != to || shift != Index::default());
+                shifts.map(move |shift| (shift, from.shifted(shift).overlap(wanted)))
+            };
+            margins.iter().flat_map(within).filter(|(_, region)| region.count() > 0)
         };
         let own = parts[comm.rank];
         let route = |(rank, &part): (usize, &Region)| Route {

@@ -20,6 +20,9 @@ pub struct Mesh {
     /// This rank's indices and its halo.
     pub stored: Region,
     pub halo: Halo,
+    /// A halo of one, and halos of two along each axis alone.
+    pub near_halo: Halo,
+    pub axial_halos: Vec<Halo>,
 }
 
 /// Something at a place in the grid, of which a periodic side makes images.
@@ -37,6 +40,8 @@ impl Mesh {
             cells: boxes[comm.rank],
             stored: parts[comm.rank].grown(HALO, grid.dims),
             halo: Halo::new(comm, &parts, HALO, grid.dims, grid.periods()),
+            near_halo: Halo::new(comm, &parts, 1, grid.dims, grid.periods()),
+            axial_halos: (0..grid.dims).map(|a| Halo::along(comm, &parts, 2, a..a + 1, grid.periods())).collect(),
             grid,
             comm,
             parts,
@@ -54,11 +59,14 @@ impl Mesh {
             };
             Region { low: region.low.with(1, rows.start), high: region.high.with(1, rows.end) }
         };
+        let adapted = |halo: &Halo| halo.adapted(|region| columns(region, 0));
         Mesh {
             cells: columns(self.cells, 0),
             parts: self.parts.iter().map(|&part| columns(part, 0)).collect(),
             stored: columns(self.stored, 1),
-            halo: self.halo.adapted(|region| columns(region, 0)),
+            halo: adapted(&self.halo),
+            near_halo: adapted(&self.near_halo),
+            axial_halos: self.axial_halos.iter().map(adapted).collect(),
             comm: self.comm,
             grid,
         }
@@ -105,6 +113,11 @@ impl Mesh {
 
     pub fn field<T: Copy>(&self, value: T) -> Field<T> {
         Field::new(self.stored, value)
+    }
+
+    /// A field of zeros in single precision, with room for the near halo only.
+    pub fn lean_field(&self) -> Field<f32> {
+        Field::new(self.cells.grown(1, self.grid.dims).closed(Site::NODE, self.grid.dims), 0.0)
     }
 
     /// A field of zeros for each axis.

@@ -1,11 +1,11 @@
 //! The grid's lengths, areas and volumes as tables, for stencils that run along whole rows.
 
-use super::{Grid, Index, Mesh, Region, Row};
+use super::{Grid, Index, Mesh, Real, Region, Row};
 
 /// A product of one factor for each axis.
-pub struct Table {
+pub struct Table<T = f64> {
     low: Index,
-    factors: [Vec<f64>; 3],
+    factors: [Vec<T>; 3],
 }
 
 impl Table {
@@ -18,16 +18,28 @@ impl Table {
         Table { low: region.low, factors: std::array::from_fn(along) }
     }
 
+    /// Times a factor, in any precision.
+    pub fn scaled<T: Real>(&self, factor: f64) -> Table<T> {
+        // Each axis but the first is brought near one, so that no product leaves the range of single precision.
+        let sizes = [1, 2].map(|axis| self.factors[axis].iter().fold(f64::MIN_POSITIVE, |most, size| most.max(*size)));
+        let scales = [factor * sizes[0] * sizes[1], 1.0 / sizes[0], 1.0 / sizes[1]];
+        let along = |axis: usize| self.factors[axis].iter().map(|value| T::of(scales[axis] * value)).collect();
+        Table { low: self.low, factors: std::array::from_fn(along) }
+    }
+}
+
+impl<T: Real> Table<T> {
     #[inline(always)]
-    pub fn row(&self, row: Row) -> impl Fn(usize) -> f64 + '_ {
+    pub fn row(&self, row: Row) -> impl Fn(usize) -> T + '_ {
         let place = |axis: usize| (row.start[axis] - self.low[axis]) as usize;
         let across = self.factors[1][place(1)] * self.factors[2][place(2)];
         let along = &self.factors[0][place(0)..][..row.length];
+        #[inline(always)]
         move |i| along[i] * across
     }
 
     #[inline]
-    pub fn at(&self, index: Index) -> f64 {
+    pub fn at(&self, index: Index) -> T {
         self.row(Row { start: index, length: 1 })(0)
     }
 }
@@ -36,6 +48,8 @@ impl Table {
 pub struct Metric {
     pub volume: Table,
     pub area: Vec<Table>,
+    /// The area of a face times its gap.
+    pub face_volume: Vec<Table>,
     /// Around the edges between x and y, x and z, and y and z. On a side, the mirror image counts too.
     pub edge_volume: Vec<Table>,
     pub per_width: Vec<Table>,
@@ -66,6 +80,7 @@ impl Metric {
         Metric {
             volume: Table::new(grid, mesh.stored, extent),
             area: each(&|a, i| weight(a, grid.axes[a].node(i)), &extent),
+            face_volume: each(&|a, i| weight(a, grid.axes[a].node(i)) / per_gap(a, i), &extent),
             edge_volume: [0b011, 0b101, 0b110]
                 .into_iter()
                 .take(2 * grid.dims - 3)

@@ -8,14 +8,16 @@ mod decomposition;
 mod field;
 mod halo;
 mod index;
+mod kernel;
 mod mesh;
 mod metric;
 
 pub use axis::{Axis, Spacing};
 pub use decomposition::{Workload, decompose};
-pub use field::{Field, largest, update_row};
+pub use field::Field;
 pub use halo::Halo;
 pub use index::{Index, Region, Row, Side, Site};
+pub use kernel::{Real, dot, largest, sum_over, update_row, update_row_widely, widely};
 pub use mesh::{Mesh, Placed};
 pub use metric::{Metric, Table};
 

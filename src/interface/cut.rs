@@ -16,7 +16,7 @@ use crate::grid::{Field, Index, Mesh, Point, Site};
 /// No vertex comes nearer to a node than this share of its edge, so no cut cell has zero size.
 const MARGIN: f64 = 1e-8;
 
-/// Tables hold a number plus one, so that their memory is touched only near the interface.
+/// An entry holds numbers plus one.
 const UNCUT: u32 = 0;
 
 #[derive(Debug, Clone)]
@@ -48,30 +48,36 @@ pub struct Cut<'a> {
     pub vertices: Vec<Vertex>,
     pub facets: Vec<Facet>,
     faces: Vec<Square>,
-    vertex_at: Vec<Field<u32>>,
-    face_at: Vec<Field<u32>>,
-    facet_at: Field<u32>,
+    /// Each index has the number of its entry. The first entry is that of all which the interface misses.
+    entry_at: Field<u32>,
+    entries: Vec<Entry>,
+}
+
+/// What is cut at one index, along each axis.
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    vertices: [u32; 3],
+    faces: [u32; 3],
+    facet: u32,
 }
 
 #[inline]
-fn lookup(table: &Field<u32>, index: Index) -> Option<usize> {
-    (table[index] != UNCUT).then(|| table[index] as usize - 1)
+fn number(stored: u32) -> Option<usize> {
+    (stored != UNCUT).then(|| stored as usize - 1)
 }
 
 impl<'a> Cut<'a> {
     /// The level set's halo must be filled.
     pub fn new(mesh: &'a Mesh, level_set: Field) -> Cut<'a> {
         let (grid, cells) = (&mesh.grid, mesh.near(2));
-        let tables = || (0..grid.dims).map(|_| mesh.field(UNCUT)).collect();
         let mut cut = Cut {
             mesh,
             level_set,
             vertices: Vec::new(),
             facets: Vec::new(),
             faces: Vec::new(),
-            vertex_at: tables(),
-            face_at: tables(),
-            facet_at: mesh.field(UNCUT),
+            entry_at: mesh.field(0),
+            entries: vec![Entry::default()],
         };
         for axis in 0..grid.dims {
             for row in cells.closed(Site::edge(axis), grid.dims).rows() {
@@ -96,13 +102,26 @@ impl<'a> Cut<'a> {
         cut
     }
 
+    #[inline]
+    fn entry(&self, index: Index) -> &Entry {
+        &self.entries[self.entry_at[index] as usize]
+    }
+
+    fn entry_mut(&mut self, index: Index) -> &mut Entry {
+        if self.entry_at[index] == 0 {
+            self.entry_at[index] = self.entries.len() as u32;
+            self.entries.push(Entry::default());
+        }
+        &mut self.entries[self.entry_at[index] as usize]
+    }
+
     fn add_vertex(&mut self, axis: usize, node: Index) {
         let grid = &self.mesh.grid;
         let (start, end) = (self.level_set[node], self.level_set[node.step(axis, 1)]);
         let fraction = (start / (start - end)).clamp(MARGIN, 1.0 - MARGIN);
         let mut point = grid.position(node, Site::NODE);
         point[axis] += fraction * grid.axes[axis].width(node[axis]);
-        self.vertex_at[axis][node] = self.vertices.len() as u32 + 1;
+        self.entry_mut(node).vertices[axis] = self.vertices.len() as u32 + 1;
         self.vertices.push(Vertex {
             axis,
             node,
@@ -115,7 +134,7 @@ impl<'a> Cut<'a> {
     }
 
     fn add_face(&mut self, axis: usize, face: Index) {
-        if self.face_at[axis][face] != UNCUT {
+        if self.entry(face).faces[axis] != UNCUT {
             return;
         }
         let square = if self.mesh.grid.dims == 3 {
@@ -124,7 +143,7 @@ impl<'a> Cut<'a> {
             self.vertex_on(1 - axis, face).map(|vertex| self.split_edge(&self.vertices[vertex]))
         };
         if let Some(square) = square {
-            self.face_at[axis][face] = self.faces.len() as u32 + 1;
+            self.entry_mut(face).faces[axis] = self.faces.len() as u32 + 1;
             self.faces.push(square);
         }
     }
@@ -149,7 +168,7 @@ impl<'a> Cut<'a> {
             vertex.share += area / weight;
             vertex.rough_normal += facet.normal * area / weight;
         }
-        self.facet_at[facet.cell] = self.facets.len() as u32 + 1;
+        self.entry_mut(facet.cell).facet = self.facets.len() as u32 + 1;
         self.facets.push(facet);
     }
 
@@ -160,17 +179,17 @@ impl<'a> Cut<'a> {
 
     #[inline]
     pub fn vertex_on(&self, axis: usize, node: Index) -> Option<usize> {
-        lookup(&self.vertex_at[axis], node)
+        number(self.entry(node).vertices[axis])
     }
 
     #[inline]
     pub fn facet_in(&self, cell: Index) -> Option<&Facet> {
-        lookup(&self.facet_at, cell).map(|facet| &self.facets[facet])
+        number(self.entry(cell).facet).map(|facet| &self.facets[facet])
     }
 
     #[inline]
     pub fn cut_face(&self, axis: usize, face: Index) -> Option<&Square> {
-        lookup(&self.face_at[axis], face).map(|square| &self.faces[square])
+        number(self.entry(face).faces[axis]).map(|square| &self.faces[square])
     }
 
     pub fn own_facets(&self) -> impl Iterator<Item = &Facet> {
@@ -212,13 +231,13 @@ impl<'a> Cut<'a> {
 
     /// Whether a node is the corner of a cut cell.
     pub fn is_at_interface(&self, node: Index) -> bool {
-        self.mesh.grid.octants(node, Site::NODE).any(|(cell, _)| self.facet_at[cell] != UNCUT)
+        self.mesh.grid.octants(node, Site::NODE).any(|(cell, _)| self.entry(cell).facet != UNCUT)
     }
 
     /// Whether any of a cell lies in `phase`.
     #[inline]
     pub fn holds(&self, phase: Phase, cell: Index) -> bool {
-        self.phase_at(cell) == phase || self.facet_at[cell] != UNCUT
+        self.phase_at(cell) == phase || self.entry(cell).facet != UNCUT
     }
 
     /// This rank's cells that hold some of `phase`.

@@ -1,5 +1,4 @@
-//! Linear systems, assembled on the unknowns that are active in a step or free of a matrix, solved through
-//! PETSc.
+//! Linear systems, assembled on the unknowns that are active in a step or free of a matrix.
 
 mod alarm;
 mod anderson;
@@ -7,7 +6,9 @@ mod assembly;
 mod blocks;
 mod coarsening;
 mod ghosts;
+mod gradients;
 mod hierarchy;
+mod level;
 mod matrix;
 mod multigrid;
 mod numbering;
@@ -26,6 +27,7 @@ pub use anderson::Anderson;
 pub use assembly::{Assembly, Form, Load};
 pub use blocks::Layout;
 pub use coarsening::Spot;
+pub use gradients::Gradients;
 pub use numbering::{Numbering, Unknowns};
 pub use poisson::Poisson;
 pub use prepared::Solver;

@@ -8,8 +8,8 @@
 //! every rank alike. Beyond a side x is zero, and a closed side has c = 0.
 
 use std::f32::consts::PI;
-use std::ops::{Add, Mul, Sub};
 
+use super::level::Level;
 use crate::grid::{Field, Halo, Index, Mesh, Region, Row, Site};
 use crate::parallel::Comm;
 
@@ -23,31 +23,6 @@ const WIDEST_PAIR: f64 = 1.45;
 
 /// A level with no more cells than this is not split among ranks.
 const SMALL: usize = 4096;
-
-/// The left side of the equation along a row.
-#[inline(always)]
-pub fn outflow<'a, T, const DIMS: usize>(
-    conductances: &'a [Field<T>],
-    x: &'a Field<T>,
-    row: Row,
-) -> impl Fn(usize) -> T + 'a
-where
-    T: Copy + Default + Add<Output = T> + Sub<Output = T> + Mul<Output = T>,
-{
-    let (here, mut sides) = (x.row(row), [[&[][..]; 4]; DIMS]);
-    for axis in 0..DIMS {
-        let (faces, above) = (&conductances[axis], row.step(axis, 1));
-        sides[axis] = [faces.row(row), x.row(row.step(axis, -1)), faces.row(above), x.row(above)];
-    }
-    #[inline(always)]
-    move |i| {
-        let mut sum = T::default();
-        for [low, below, high, above] in sides {
-            sum = sum + low[i] * (here[i] - below[i]) + high[i] * (here[i] - above[i]);
-        }
-        sum
-    }
-}
 
 /// How one axis of a level follows from that of the finer one.
 struct Merger {
@@ -98,26 +73,22 @@ impl Merger {
     }
 }
 
-struct Level {
+/// A level, and how it follows from the finer one.
+struct Rung {
+    level: Level,
     dims: usize,
     all: Region,
-    /// The cells that this rank smooths, and the indices whose first child it has.
-    cells: Region,
+    /// The indices whose first child this rank has.
     part: Region,
     /// Whether the ranks pool their parts here, to go on alone.
     pool: Option<Comm>,
     /// One and two cells wide.
     halos: [Halo; 2],
     mergers: Vec<Merger>,
-    conductances: Vec<Field<f32>>,
-    inverse_diagonal: Field<f32>,
-    load: Field<f32>,
-    solution: Field<f32>,
-    spare: Field<f32>,
 }
 
 pub struct Multigrid {
-    levels: Vec<Level>,
+    rungs: Vec<Rung>,
 }
 
 impl Multigrid {
@@ -129,7 +100,7 @@ impl Multigrid {
         let mut widths: Vec<Vec<f64>> = (0..3).map(line).collect();
         let mut boxes: Vec<Region> = mesh.parts.iter().map(|part| part.overlap(grid.cells)).collect();
         let (mut comm, mut target) = (mesh.comm, grid.finest().rows(0, dims).min());
-        let (mut levels, mut mergers) = (Vec::<Level>::new(), Vec::new());
+        let (mut rungs, mut mergers) = (Vec::<Rung>::new(), Vec::new());
         loop {
             let all = Region {
                 low: Index::default(),
@@ -137,29 +108,24 @@ impl Multigrid {
             };
             let periods = Index(std::array::from_fn(|a| all.high[a] * i32::from(grid.is_periodic(a))));
             let part = boxes[comm.rank].with_last_nodes(all, dims, periods);
-            let pool = Some(comm).filter(|comm| comm.size > 1 && all.count() <= SMALL && !levels.is_empty());
+            let pool = Some(comm).filter(|comm| comm.size > 1 && all.count() <= SMALL && !rungs.is_empty());
             if pool.is_some() {
                 (comm, boxes) = (Comm::SOLO, vec![all]);
             }
             let parts: Vec<Region> =
                 boxes.iter().map(|cells| cells.with_last_nodes(all, dims, periods)).collect();
-            let zeros = || Field::new(parts[comm.rank].grown(2, dims), 0.0);
-            levels.push(Level {
+            let regions = [boxes[comm.rank], parts[comm.rank].grown(2, dims)];
+            rungs.push(Rung {
+                level: Level::new(dims, regions, Halo::along(comm, &parts, 1, 0..dims, periods)),
                 dims,
                 all,
-                cells: boxes[comm.rank],
                 part,
                 pool,
                 halos: [1, 2].map(|width| Halo::new(comm, &parts, width, dims, periods)),
                 mergers: std::mem::take(&mut mergers),
-                conductances: (0..dims).map(|_| zeros()).collect(),
-                inverse_diagonal: zeros(),
-                load: zeros(),
-                solution: zeros(),
-                spare: zeros(),
             });
             if all.count() == 1 {
-                return Multigrid { levels };
+                return Multigrid { rungs };
             }
             while widths.iter().map(Vec::len).product::<usize>() == all.count() {
                 target *= 2.0;
@@ -173,51 +139,37 @@ impl Multigrid {
         }
     }
 
-    /// Takes the conductances of this rank's faces, times `scale`.
-    pub fn set_up(&mut self, conductances: &[Field], scale: f64) {
-        let finest = &mut self.levels[0];
-        for (axis, (single, double)) in finest.conductances.iter_mut().zip(conductances).enumerate() {
-            single.update(finest.cells.closed(Site::face(axis), finest.dims), |row| {
-                let double = double.row(row);
-                move |i, _| (scale * double[i]) as f32
-            });
-        }
-        finest.finish_set_up();
-        for number in 1..self.levels.len() {
-            let [fine, coarse] = &mut self.levels[number - 1..=number] else { unreachable!() };
-            for (axis, faces) in coarse.conductances.iter_mut().enumerate() {
-                let all = coarse.all.closed(Site::face(axis), coarse.dims);
-                let own = coarse.part.overlap(all);
-                restrict(&coarse.mergers, &fine.conductances[axis], faces, own, Some(axis));
-                coarse.pool.inspect(|&comm| pool(comm, faces, own, all));
+    pub fn finest(&self) -> &Level {
+        &self.rungs[0].level
+    }
+
+    pub fn finest_mut(&mut self) -> &mut Level {
+        &mut self.rungs[0].level
+    }
+
+    /// Takes the conductances of this rank's faces, until they are [released](Multigrid::release).
+    pub fn set_up(&mut self, conductances: Vec<Field<f32>>) {
+        self.finest_mut().conductances = conductances;
+        for number in 0..self.rungs.len() {
+            let [finer @ .., rung] = &mut self.rungs[..=number] else { unreachable!() };
+            for (axis, fine) in finer.last().iter().flat_map(|fine| fine.level.conductances.iter().enumerate()) {
+                let (all, faces) = (rung.all.closed(Site::face(axis), rung.dims), &mut rung.level.conductances[axis]);
+                let own = rung.part.overlap(all);
+                restrict(&rung.mergers, fine, faces, own, Some(axis));
+                rung.pool.inspect(|&comm| pool(comm, faces, own, all));
             }
-            coarse.finish_set_up();
+            rung.halos[1].exchange(&mut rung.level.conductances);
+            rung.level.set_up();
         }
     }
 
-    /// An approximate solution, for this rank's cells in order, which is a symmetric function of the load.
-    pub fn apply(&mut self, load: &[f64], solution: &mut [f64]) {
-        let (length, finest) = (self.levels[0].cells.extent(0), &mut self.levels[0]);
-        for (row, values) in finest.cells.rows().zip(load.chunks(length)) {
-            finest
-                .load
-                .row_mut(row)
-                .iter_mut()
-                .zip(values)
-                .for_each(|(single, &double)| *single = double as f32);
-        }
-        if finest.dims == 3 {
-            cycle::<3>(&mut self.levels)
-        } else {
-            cycle::<2>(&mut self.levels)
-        }
-        let finest = &self.levels[0];
-        for (row, values) in finest.cells.rows().zip(solution.chunks_mut(length)) {
-            values
-                .iter_mut()
-                .zip(finest.solution.row(row))
-                .for_each(|(double, &single)| *double = single.into());
-        }
+    pub fn release(&mut self) -> Vec<Field<f32>> {
+        self.finest_mut().release()
+    }
+
+    /// Gives the finest level an approximate solution, which is a symmetric function of its load.
+    pub fn cycle(&mut self) {
+        cycle(&mut self.rungs);
     }
 }
 
@@ -242,14 +194,35 @@ fn restrict(
             let values = fine.row(Row { start: Index([span.start, j, k]), length: span.len() });
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
         }
-        for (i, value) in coarse.row_mut(row).iter_mut().enumerate() {
-            let pair = children(0, row.start[0] + i as i32);
-            let first = (pair.start - span.start) as usize;
-            *value = sums[first] + if pair.len() > 1 { sums[first + 1] } else { 0.0 };
-            if let Some(axis) = face_axis {
-                *value *= mergers[axis].closeness[row.at(i)[axis] as usize];
-            }
+        let (values, firsts) = (coarse.row_mut(row), &mergers[0].first[row.start[0] as usize..]);
+        let sums_from = |first: i32| &sums[(first - span.start) as usize..];
+        if face_axis == Some(0) {
+            let faces = firsts.iter().zip(&mergers[0].closeness[row.start[0] as usize..]);
+            values.iter_mut().zip(faces).for_each(|(value, (&first, closeness))| *value = sums_from(first)[0] * closeness);
+            continue;
         }
+        let closeness = face_axis.map_or(1.0, |axis| mergers[axis].closeness[row.start[axis] as usize]);
+        if span.len() == 2 * row.length {
+            values.iter_mut().zip(sums.as_chunks().0).for_each(|(value, [a, b])| *value = (a + b) * closeness);
+            continue;
+        }
+        for (value, ends) in values.iter_mut().zip(firsts.windows(2)) {
+            *value = sums_from(ends[0])[..(ends[1] - ends[0]) as usize].iter().sum::<f32>() * closeness;
+        }
+    }
+}
+
+/// Adds to each fine cell the value of its coarse one.
+fn prolong(mergers: &[Merger], coarse: &Field<f32>, fine: &mut Field<f32>, cells: Region) {
+    let (mut changes, mut source) = (vec![0.0; cells.extent(0)], None);
+    for row in cells.rows() {
+        let start = Index(std::array::from_fn(|a| mergers[a].parent[row.start[a] as usize]));
+        if source.replace(start) != Some(start) {
+            let parents = &mergers[0].parent[row.start[0] as usize..][..row.length];
+            let values = coarse.row(Row { start, length: (parents[row.length - 1] - start[0]) as usize + 1 });
+            changes.iter_mut().zip(parents).for_each(|(change, parent)| *change = values[(parent - start[0]) as usize]);
+        }
+        fine.row_mut(row).iter_mut().zip(&changes).for_each(|(value, change)| *value += change);
     }
 }
 
@@ -260,71 +233,27 @@ fn pool(comm: Comm, field: &mut Field<f32>, own: Region, all: Region) {
     all.into_iter().zip(values).for_each(|(index, value)| field[index] = value as f32);
 }
 
-fn cycle<const DIMS: usize>(levels: &mut [Level]) {
-    let [level, coarser @ ..] = levels else { return };
-    let weight = if coarser.is_empty() { 1.0 } else { sweep_weight(0) };
-    level.solution.update(level.cells, |row| {
-        let (inverse, load) = (level.inverse_diagonal.row(row), level.load.row(row));
-        move |i, _| weight * inverse[i] * load[i]
-    });
-    let Some(coarse) = coarser.first_mut() else { return level.halos[0].exchange([&mut level.solution]) };
-    (1..SWEEPS).for_each(|sweep| level.smooth::<DIMS>(sweep_weight(sweep)));
+fn cycle(rungs: &mut [Rung]) {
+    let [Rung { level, halos, .. }, coarser @ ..] = rungs else { return };
+    let Some(coarse) = coarser.first_mut() else { return level.start(1.0) };
+    level.start(sweep_weight(0));
+    (1..SWEEPS).for_each(|sweep| level.smooth(sweep_weight(sweep)));
 
-    level.halos[0].exchange([&mut level.solution]);
-    level.spare.update(level.cells, |row| {
-        let (load, outflow) =
-            (level.load.row(row), outflow::<_, DIMS>(&level.conductances, &level.solution, row));
-        move |i, _| load[i] - outflow(i)
-    });
-    level.halos[0].exchange([&mut level.spare]);
+    level.find_residual();
+    halos[0].exchange([&mut level.spare]);
     let own = coarse.part.overlap(coarse.all);
-    restrict(&coarse.mergers, &level.spare, &mut coarse.load, own, None);
-    coarse.pool.inspect(|&comm| pool(comm, &mut coarse.load, own, coarse.all));
+    restrict(&coarse.mergers, &level.spare, &mut coarse.level.load, own, None);
+    coarse.pool.inspect(|&comm| pool(comm, &mut coarse.level.load, own, coarse.all));
 
-    cycle::<DIMS>(coarser);
+    cycle(coarser);
     let coarse = &mut coarser[0];
-    coarse.halos[0].exchange([&mut coarse.solution]);
-    for row in level.cells.rows() {
-        let parents = &coarse.mergers[0].parent[row.start[0] as usize..][..row.length];
-        let start = Index(std::array::from_fn(|a| coarse.mergers[a].parent[row.start[a] as usize]));
-        let changes =
-            coarse.solution.row(Row { start, length: (parents[row.length - 1] - start[0]) as usize + 1 });
-        for (value, parent) in level.solution.row_mut(row).iter_mut().zip(parents) {
-            *value += changes[(parent - start[0]) as usize];
-        }
-    }
-    (0..SWEEPS).rev().for_each(|sweep| level.smooth::<DIMS>(sweep_weight(sweep)));
+    coarse.halos[0].exchange([&mut coarse.level.solution]);
+    prolong(&coarse.mergers, &coarse.level.solution, &mut level.solution, level.cells);
+    (0..SWEEPS).rev().for_each(|sweep| level.smooth(sweep_weight(sweep)));
 }
 
 /// One over a root of the Chebyshev polynomial.
 fn sweep_weight(sweep: usize) -> f32 {
     let root = (PI * (sweep as f32 + 0.5) / SWEEPS as f32).cos();
     2.0 / (DAMPED[0] + DAMPED[1] - root * (DAMPED[1] - DAMPED[0]))
-}
-
-impl Level {
-    fn finish_set_up(&mut self) {
-        self.halos[1].exchange(&mut self.conductances);
-        for (axis, faces) in self.conductances.iter().enumerate() {
-            let is_last = axis + 1 == self.dims;
-            self.inverse_diagonal.update(self.cells, |row| {
-                let (low, high) = (faces.row(row), faces.row(row.step(axis, 1)));
-                move |i, earlier| {
-                    let sum = low[i] + high[i] + if axis > 0 { earlier } else { 0.0 };
-                    if is_last && sum > 0.0 { 1.0 / sum } else { sum }
-                }
-            });
-        }
-    }
-
-    fn smooth<const DIMS: usize>(&mut self, weight: f32) {
-        self.halos[0].exchange([&mut self.solution]);
-        self.spare.update(self.cells, |row| {
-            let (old, inverse, load) =
-                (self.solution.row(row), self.inverse_diagonal.row(row), self.load.row(row));
-            let outflow = outflow::<_, DIMS>(&self.conductances, &self.solution, row);
-            move |i, _| old[i] + weight * inverse[i] * (load[i] - outflow(i))
-        });
-        std::mem::swap(&mut self.solution, &mut self.spare);
-    }
 }

@@ -1,14 +1,19 @@
-//! Solves `sum over faces of c (x - x_beyond) = b` on all cells, by PETSc's conjugate gradients over a
-//! matrix-free operator and the multigrid cycle.
+//! Solves `sum over faces of c (x - x_beyond) = b` on all cells, by conjugate gradients around the multigrid
+//! cycle. With options for it, PETSc does the iterating.
 //!
-//! Beyond a side x is zero. If c vanishes on all sides, the means of b and x are taken off.
+//! Beyond a side x is zero. If c vanishes on all sides, the means of b and x are taken off. Only x has double
+//! precision: its differences in a light fluid are too small for single.
 
+use super::gradients::Gradients;
 use super::matrix::Matrix;
-use super::multigrid::{Multigrid, outflow};
+use super::multigrid::Multigrid;
 use super::shell::Shell;
 use super::{Assembly, Numbering, Solvers, System};
 use crate::error::Attempt;
-use crate::grid::{Field, Index, Mesh, update_row};
+use crate::grid::{Field, Mesh, Region, dot, sum_over, update_row, widely};
+
+/// The most by which a residual in single precision falls truly.
+const DEEPEST: f64 = 1e-5;
 
 pub struct Poisson<'a> {
     mesh: &'a Mesh,
@@ -16,14 +21,11 @@ pub struct Poisson<'a> {
     multigrid: Multigrid,
 }
 
-struct Equation<'a> {
-    mesh: &'a Mesh,
-    is_closed: bool,
-    multigrid: &'a mut Multigrid,
-    conductances: &'a [Field],
-    /// Brings the conductances near one, into the range of single precision.
-    scale: f64,
-    argument: Field,
+/// The multigrid's finest level holds r as its load, z as its solution and q as its spare.
+struct Iteration<'a, 'm> {
+    poisson: &'a mut Poisson<'m>,
+    direction: Field<f32>,
+    solution: Field,
 }
 
 impl<'a> Poisson<'a> {
@@ -31,87 +33,147 @@ impl<'a> Poisson<'a> {
         Poisson { mesh, is_closed, multigrid: Multigrid::new(mesh) }
     }
 
-    /// Reduces the residual by a factor. The solution's halo is filled.
+    /// What the fields of the conductances must cover.
+    pub fn region(&self) -> Region {
+        self.multigrid.finest().stored
+    }
+
+    /// Reduces the residual by a factor. The solution has a halo of one. The conductances, which should be near
+    /// one, are only borrowed.
     pub fn solve(
         &mut self,
         solvers: &Solvers,
-        conductances: &[Field],
-        load: &Field,
+        conductances: &mut Vec<Field<f32>>,
+        load: Field,
         reduction: f64,
     ) -> Attempt<Field> {
-        let mesh = self.mesh;
-        let (size, mut load) = (mesh.comm.max([load.largest(mesh.cells)]), load.pack(mesh.cells));
-        self.remove_mean(&mut load);
+        self.multigrid.set_up(std::mem::take(conductances));
+        let solution = self.iterate(solvers, load, reduction);
+        *conductances = self.multigrid.release();
+        solution
+    }
+
+    fn iterate(&mut self, solvers: &Solvers, mut load: Field, mut reduction: f64) -> Attempt<Field> {
+        let (mesh, region) = (self.mesh, self.region());
+        let (size, mean) = (mesh.comm.max([load.largest(mesh.cells)]), self.mean(&load));
         if size == 0.0 {
-            return Ok(mesh.field(0.0));
+            return Ok(Field::new(region, 0.0));
         }
-        load.iter_mut().for_each(|value| *value /= size);
-        let scale = 1.0 / mesh.comm.max([conductances[1].largest(mesh.faces(1))]);
-        self.multigrid.set_up(conductances, scale);
-        let mut equation = Equation {
-            mesh,
-            is_closed: self.is_closed,
-            multigrid: &mut self.multigrid,
-            conductances,
-            scale,
-            argument: mesh.field(0.0),
-        };
-        let mut values = solvers.iterate(System::Pressure, &mut equation, &load, reduction)?;
-        let mut solution = equation.argument;
-        values.iter_mut().for_each(|value| *value *= size * scale);
-        self.remove_mean(&mut values);
-        solution.unpack(mesh.cells, &values);
-        mesh.exchange([&mut solution]);
+        load.update(mesh.cells, |_| move |_, value| (value - mean) / size);
+        let mut iteration =
+            Iteration { poisson: self, direction: Field::new(region, 0.0), solution: Field::new(region, 0.0) };
+        if solvers.has_options(System::Pressure) {
+            let values = solvers.iterate(System::Pressure, &mut iteration, &load.pack(mesh.cells), reduction)?;
+            iteration.solution.unpack(mesh.cells, &values);
+        } else {
+            iteration.take_load(&load);
+            let load = (reduction < DEEPEST).then_some(load);
+            loop {
+                solvers.descend(System::Pressure, &mut iteration, reduction.max(DEEPEST))?;
+                reduction /= DEEPEST;
+                let Some(load) = load.as_ref().filter(|_| reduction < 1.0) else { break };
+                let mut residual = load.clone();
+                residual.add_scaled(mesh.cells, -1.0, &iteration.outflows());
+                iteration.take_load(&residual);
+            }
+        }
+        let mut solution = iteration.solution;
+        let mean = self.mean(&solution);
+        solution.update(mesh.cells, |_| move |_, value| size * (value - mean));
+        mesh.near_halo.exchange([&mut solution]);
         Ok(solution)
     }
 
-    fn remove_mean(&self, values: &mut [f64]) {
-        if self.is_closed {
-            let mean = self.mesh.comm.sum(values.iter().copied()) / self.mesh.grid.cells.count() as f64;
-            values.iter_mut().for_each(|value| *value -= mean);
-        }
+    /// Zero if the domain is open.
+    fn mean(&self, field: &Field) -> f64 {
+        let (mesh, sum) = (self.mesh, |row| sum_over([field.row(row)], |[value]| value));
+        if self.is_closed { mesh.comm.sum(mesh.cells.rows().map(sum)) / mesh.grid.cells.count() as f64 } else { 0.0 }
     }
 }
 
-impl Equation<'_> {
-    fn fill<const DIMS: usize>(&self, start: Index, values: &mut [f64]) {
-        update_row(values, start, &|row| {
-            let (outflow, scale) = (outflow::<_, DIMS>(self.conductances, &self.argument, row), self.scale);
-            move |i, _| scale * outflow(i)
+impl Iteration<'_, '_> {
+    fn take_load(&mut self, load: &Field) {
+        let level = self.poisson.multigrid.finest_mut();
+        level.load.update(level.cells, |row| {
+            let load = load.row(row);
+            move |i, _| load[i] as f32
         });
     }
+
+    /// The left side for the solution, in double precision.
+    fn outflows(&mut self) -> Field {
+        let (mesh, mut sums) = (self.poisson.mesh, Field::new(self.poisson.region(), 0.0));
+        mesh.near_halo.exchange([&mut self.solution]);
+        for (row, side) in mesh.cells.rows().flat_map(|row| mesh.grid.sides().map(move |side| (row, side))) {
+            update_row(sums.row_mut(row), row.start, &|row| {
+                let faces = &self.poisson.multigrid.finest().conductances[side.axis];
+                let (here, beyond) = (self.solution.row(row), self.solution.row(row.step(side.axis, side.sign())));
+                let conductance = faces.row(row.step(side.axis, side.high.into()));
+                move |i, sum| sum + f64::from(conductance[i]) * (here[i] - beyond[i])
+            });
+        }
+        sums
+    }
 }
 
-impl Shell for Equation<'_> {
+impl Gradients for Iteration<'_, '_> {
+    fn size(&self) -> f64 {
+        let residual = self.poisson.multigrid.finest().load.flat();
+        dot(residual, residual)
+    }
+
+    fn precondition(&mut self) -> Option<f64> {
+        self.poisson.multigrid.cycle();
+        let level = self.poisson.multigrid.finest();
+        Some(dot(level.load.flat(), level.solution.flat()))
+    }
+
+    fn turn(&mut self, factor: f32) {
+        let guesses = self.poisson.multigrid.finest().solution.flat();
+        self.direction.flat_mut().iter_mut().zip(guesses).for_each(|(p, z)| *p = z + factor * *p);
+    }
+
+    fn multiply(&mut self) -> f64 {
+        let level = self.poisson.multigrid.finest_mut();
+        level.multiply(&mut self.direction);
+        dot(self.direction.flat(), level.spare.flat())
+    }
+
+    fn descend(&mut self, length: f32) -> f64 {
+        let (level, direction) = (self.poisson.multigrid.finest_mut(), self.direction.flat());
+        widely(
+            self.solution.flat_mut(),
+            #[inline(always)]
+            |values| values.iter_mut().zip(direction).for_each(|(x, &p)| *x += f64::from(length) * f64::from(p)),
+        );
+        level.load.flat_mut().iter_mut().zip(level.spare.flat()).for_each(|(r, q)| *r -= length * q);
+        self.size()
+    }
+}
+
+impl Shell for Iteration<'_, '_> {
     fn multiply(&mut self, argument: &[f64], result: &mut [f64]) {
-        let cells = self.mesh.cells;
-        self.argument.unpack(cells, argument);
-        self.mesh.exchange([&mut self.argument]);
-        let fill = if self.mesh.grid.dims == 3 { Self::fill::<3> } else { Self::fill::<2> };
-        cells
-            .rows()
-            .zip(result.chunks_mut(cells.extent(0)))
-            .for_each(|(row, values)| fill(self, row.start, values));
+        self.solution.unpack(self.poisson.mesh.cells, argument);
+        result.copy_from_slice(&self.outflows().pack(self.poisson.mesh.cells));
     }
 
     fn precondition(&mut self, residual: &[f64], result: &mut [f64]) {
-        self.multigrid.apply(residual, result);
+        let (cells, multigrid) = (self.poisson.mesh.cells, &mut self.poisson.multigrid);
+        multigrid.finest_mut().load.unpack(cells, &residual.iter().map(|&r| r as f32).collect::<Vec<_>>());
+        multigrid.cycle();
+        result.iter_mut().zip(multigrid.finest().solution.pack(cells)).for_each(|(double, z)| *double = z.into());
     }
 
     fn assemble(&self) -> Option<Matrix> {
-        let (mesh, grid) = (self.mesh, &self.mesh.grid);
+        let Poisson { mesh, is_closed, multigrid } = &*self.poisson;
         let (numbering, cells) = Numbering::single(mesh, mesh.cells.into_iter().collect());
         let mut assembly = Assembly::new(&numbering);
-        for (cell, side) in mesh.cells.into_iter().flat_map(|cell| grid.sides().map(move |side| (cell, side)))
-        {
+        for (cell, side) in mesh.cells.into_iter().flat_map(|cell| mesh.grid.sides().map(move |side| (cell, side))) {
             let (row, conductance) =
-                (cells.at(cell), self.scale * self.conductances[side.axis][side.face_of(cell)]);
+                (cells.at(cell), f64::from(multigrid.finest().conductances[side.axis][side.face_of(cell)]));
             // Tying one cell to zero makes a closed domain's matrix regular, and changes no difference of x.
-            assembly.add(row, row, conductance * if self.is_closed && row == 0 { 2.0 } else { 1.0 });
-            cells
-                .row(side.beyond(cell))
-                .into_iter()
-                .for_each(|column| assembly.add(row, column, -conductance));
+            assembly.add(row, row, conductance * if *is_closed && row == 0 { 2.0 } else { 1.0 });
+            cells.row(side.beyond(cell)).into_iter().for_each(|column| assembly.add(row, column, -conductance));
         }
         Some(assembly.finish().0)
     }

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
 use super::alarm::Alarm;
+use super::gradients::{self, Gradients};
 use super::hierarchy::Hierarchy;
 use super::matrix::Matrix;
 use super::petsc::{Factors, Krylov, Library};
@@ -11,7 +12,7 @@ use super::shell::{Method, Shell, ShellKrylov};
 use super::{Solver, Spot};
 use crate::error::{Attempt, Error, Result, StepFailure};
 use crate::grid::Mesh;
-use crate::parallel::Traffic;
+use crate::parallel::{Comm, Traffic};
 
 /// The factor by which a solve reduces the residual of its first guess.
 const TOLERANCE: f64 = 1e-9;
@@ -71,7 +72,9 @@ pub struct Solvers {
     /// For the systems without a matrix. They must go before the library does.
     shells: RefCell<[Option<ShellKrylov>; System::ALL.len()]>,
     library: Library,
+    comm: Comm,
     pub alarm: Alarm,
+    has_options: [bool; System::ALL.len()],
     /// On one rank in two dimensions, PETSc's own LU is several times faster where no pivoting is needed.
     is_serial_and_plane: bool,
     is_3d: bool,
@@ -107,7 +110,9 @@ impl Solvers {
             shells: RefCell::default(),
             steps_are_short: Cell::new(false),
             library,
+            comm: mesh.comm,
             alarm: Alarm::new(mesh.comm),
+            has_options: prefixes.each_ref().map(|prefix| given.iter().any(|option| option.starts_with(prefix))),
             is_3d: mesh.grid.dims == 3,
             has_users_preconditioner: prefixes
                 .each_ref()
@@ -138,7 +143,18 @@ impl Solvers {
         self.work.borrow()[system as usize]
     }
 
-    /// Solves a system without a matrix, from zero, until its residual has fallen by a factor.
+    /// Whether the user has asked anything of PETSc that may concern a system.
+    pub fn has_options(&self, system: System) -> bool {
+        self.has_options[system as usize]
+    }
+
+    /// Iterates until the residual has fallen by a factor.
+    pub fn descend(&self, system: System, equations: &mut dyn Gradients, reduction: f64) -> Attempt<()> {
+        let start = Instant::now();
+        self.count(system, start, gradients::solve(equations, reduction, self.comm, &self.alarm))
+    }
+
+    /// Has PETSc solve a system without a matrix, from zero, until its residual has fallen by a factor.
     pub fn iterate(
         &self,
         system: System,

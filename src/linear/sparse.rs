@@ -3,18 +3,13 @@
 //! Away from the interface, consecutive rows have their entries at the same distances from the diagonal. Such
 //! a run is stored diagonal by diagonal, so its product needs no indices and vectorises.
 
-use std::ops::{Add, Mul};
-
 use super::Numbering;
 use super::ghosts::Ghosts;
 use super::matrix::Matrix;
+use crate::grid::Real;
 
 /// Shorter runs are faster row by row.
 const SHORTEST_RUN: usize = 4;
-
-pub trait Real: Copy + Default + Add<Output = Self> + Mul<Output = Self> {}
-impl Real for f32 {}
-impl Real for f64 {}
 
 #[derive(Default)]
 pub struct Sparse<T> {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
 use super::accuracy::Accuracy;
-use super::{choice, explicit};
+use super::explicit;
 use crate::case::{Body, BoundaryKind, Case, Phase, Stepping};
 use crate::grid::{Geometry, Grid, Index, Point, Side, Site};
 use crate::transport::Species;
@@ -160,10 +160,9 @@ pub fn scales(case: &Case) -> Scales {
     let duration = lifetime.map_or(case.time.end, |lifetime| case.time.end.min(lifetime));
     let longest = case.time.max_step.min(case.output_interval.unwrap_or(f64::INFINITY));
     let width = grid.finest().rows(0, grid.dims).min();
-    let explicit_step = explicit::wave_step(case, tension)
+    let explicit_step = explicit::longest_step(case, tension)
         .min(explicit::courant_step(case.given_speed / width))
-        .min(longest)
-        .min(case.time.end / explicit::FEWEST_STEPS);
+        .min(longest);
     let accuracy = Accuracy::of(case, lifetime);
     Scales {
         accuracy,

@@ -8,7 +8,7 @@ use super::{lead, loads};
 use crate::case::{Case, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, Error, Result, StepFailure};
-use crate::flow::{Convection, ExplicitFlow, Forces, Kick, Pull};
+use crate::flow::{Convection, ExplicitFlow, Forces, Kick, Motion, Pull};
 use crate::interface::Fractions;
 use crate::transport::{Cargo, pack};
 
@@ -18,8 +18,10 @@ const COURANT: [f64; 2] = [0.42, 0.5];
 
 const MAX_GROWTH: f64 = 1.25;
 
-/// Even a flow that meets no other limit has its course followed.
-pub const FEWEST_STEPS: f64 = 100.0;
+/// Even a flow that meets no other limit has its course followed. Capillary waves are such a limit.
+pub fn longest_step(case: &Case, tension: f64) -> f64 {
+    wave_step(case, tension).min(case.time.end / if tension > 0.0 { 8.0 } else { 100.0 })
+}
 
 /// The time in which tension moves a ripple of this width. Viscosity slows it (Galusinski and Vigneaux, J.
 /// Comput. Phys. 227, 2008).
@@ -69,13 +71,13 @@ fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl FnOnc
 /// Makes the first velocity and pressure fit the equations.
 pub fn start(context: Context, flow: &mut ExplicitFlow, state: &mut State) -> Result<()> {
     lead::start(context, state);
-    let mut motion = state.fields.motion[Phase::Liquid].clone();
+    let mut motion = std::mem::replace(&mut state.fields.motion[Phase::Liquid], Motion::rest(context.mesh));
     let leap = pull(context, state)
         .and_then(|pull| with_forces(context, state, &pull, |forces| flow.start(forces, &mut motion)));
     state.fields.leap =
         Some(leap.map_err(|failure| Error::Run(format!("the flow cannot start: {failure}")))?);
     state.clock.next_dt =
-        courant_step(flow.courant_rate(&motion.velocity)).min(context.case.time.end / FEWEST_STEPS);
+        courant_step(flow.courant_rate(&motion.velocity)).min(context.case.time.end);
     state.fields.motion[Phase::Liquid] = motion;
     Ok(())
 }
@@ -90,12 +92,12 @@ pub fn advance<'a>(
     retried: &mut u64,
 ) -> Result<()> {
     let (case, mut retries) = (context.case, Retries::new(&state.clock, retried));
-    let mut longest = state.clock.next_dt.min(case.time.max_step).min(case.time.end / FEWEST_STEPS);
+    let mut longest = state.clock.next_dt.min(case.time.max_step);
     let (dt, pull, kick, rate) = loop {
         let mut dt = longest;
         let mut attempt = || {
             let mut pull = pull(context, state)?;
-            longest = longest.min(wave_step(case, pull.largest_tension));
+            longest = longest.min(longest_step(case, pull.largest_tension));
             dt = landing(state.clock.time, longest, until);
             if let Some(covered) = lead::keep_ahead(context, flow, state, dt, until)? {
                 context.solvers.alarm.set(None);
@@ -125,7 +127,7 @@ pub fn advance<'a>(
     let mut fractions = state.shape.fractions.take().expect("the steps are explicit");
     context
         .stages
-        .time("advection", || drift(context, flow, state, &mut fractions, (kick, &pull), [last_dt, dt]));
+        .time("advection", || drift(context, state, &mut fractions, (kick, &pull), [last_dt, dt]));
     state.shape = context.stages.time("interface", || Shape::of_fractions(context, fractions));
     state.clock.advance(dt, [before, (state.shape.volume, state.shape.area)]);
     state.clock.next_dt = courant_step(rate).min(MAX_GROWTH * longest);
@@ -138,26 +140,28 @@ pub fn advance<'a>(
 }
 
 /// Moves the liquid with all that it carries, and takes off what evaporates.
-fn drift<'a>(
-    context: Context<'a>,
-    flow: &ExplicitFlow<'a>,
+fn drift(
+    context: Context,
     state: &mut State,
     fractions: &mut Fractions,
     (kick, pull): (Kick, &Pull),
     [last_dt, dt]: [f64; 2],
 ) {
     let (Context { case, mesh, metric, comm, .. }, State { clock, fields, shape, .. }) = (context, state);
-    let (Kick { velocity, mut pressure }, start) = (kick, fractions.liquid.clone());
+    let Kick { velocity: middle, pressure_change } = kick;
+    fields.motion[Phase::Liquid].pressure.add_scaled(mesh.cells, 1.0, &pressure_change);
+    drop(pressure_change);
     let mut cargoes: Vec<Cargo> =
         fields.loads(case).map(|(_, load)| Cargo::new(context, fractions, &load.fraction)).collect();
     let leap = fields.leap.as_mut().expect("the steps are explicit");
-    let mut convection = Convection::new(flow, fractions, &velocity, leap, [clock.time, dt]);
+    let Motion { velocity, pressure } = &mut fields.motion[Phase::Liquid];
+    let mut convection = Convection::new(context, &middle, (leap, velocity), clock.time, [last_dt, dt]);
     let mass_flux = &fields.interface.mass_flux;
     let expansion = fractions.expansion(&shape.cut, mass_flux).filter(|_| case.dispersed == Phase::Gas);
 
-    let mut owed = fractions.advect(
+    let [mut owed, start] = fractions.advect(
         metric,
-        (&velocity, dt),
+        (&middle, dt),
         (&fields.anchor, clock.time),
         clock.step % 2 == 1,
         |pass| {
@@ -165,10 +169,11 @@ fn drift<'a>(
             cargoes.iter_mut().for_each(|cargo| cargo.follow(pass));
         },
     );
+    drop(middle);
+    convection.finish([&start, &fractions.liquid]);
     expansion.inspect(|expansion| owed.add_scaled(mesh.cells, -dt, &expansion.source));
     if case.evaporation.is_some() {
-        let before = fractions.liquid.clone();
-        fractions.evaporate(metric, (&shape.cut, mass_flux), dt, (&fields.anchor, clock.time), &mut owed);
+        let before = fractions.evaporate(metric, (&shape.cut, mass_flux), dt, (&fields.anchor, clock.time), &mut owed);
         cargoes.iter_mut().for_each(|cargo| cargo.concentrate(&before, fractions));
     }
     let unpaid = fractions.settle(&shape.bodies, owed);
@@ -183,8 +188,6 @@ fn drift<'a>(
         fractions.refresh(&fields.anchor, clock.time + dt);
     }
 
-    pull.shift_pressure(&start, fractions, &mut pressure);
-    fields.motion[Phase::Liquid] =
-        crate::flow::Motion { velocity: convection.finish(leap, last_dt), pressure };
+    pull.shift_pressure(&start, fractions, pressure);
     fields.loads(case).zip(cargoes).for_each(|((_, load), cargo)| load.fraction = cargo.finish(fractions));
 }

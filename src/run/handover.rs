@@ -21,7 +21,7 @@ const FIRST_STEP: f64 = 8.0;
 
 pub fn to_explicit<'a>(context: Context<'a>, state: &mut State<'a>) -> Result<ExplicitFlow<'a>> {
     let (Context { case, mesh, grid, .. }, State { clock, fields, shape, .. }) = (context, &mut *state);
-    fields.anchor = anchor_from(case, &shape.cut.level_set, mesh.owned(Site::NODE));
+    fields.anchor = anchor_from(case, mesh, || shape.cut.level_set.clone());
     let shares = mesh.compute(Site::CELL, |cell| shape.cut.fraction(Phase::Liquid, cell));
     let fractions = Fractions::new(case, mesh, shares, &fields.anchor, clock.time);
     let shared = |axis: usize| {

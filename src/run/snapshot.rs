@@ -4,55 +4,48 @@ use super::measures::velocity;
 use super::state::State;
 use crate::case::Phase;
 use crate::context::Context;
-use crate::grid::{Field, Index, Point, Side, Site};
+use crate::grid::{Index, Point, Side, Site};
 use crate::storage::fields::OutputField;
 use crate::transport::Species;
 
 /// A cut cell shows the volume-weighted mean of both phases.
-pub fn output_fields(context: Context, state: &State) -> Vec<OutputField> {
-    let Context { case, grid, mesh, .. } = context;
-    let (fields, cut, occupancy) = (&state.fields, &state.shape.cut, state.shape.occupancy());
-    let fraction = |phase, cell| (occupancy.volume(phase, cell) / grid.volume(cell)).min(1.0);
-    let on_cells = |name, value: &dyn Fn(Index) -> f64| OutputField::scalar(name, Site::CELL, mesh, value);
-    let present = |cell| Phase::BOTH.into_iter().filter(move |&phase| occupancy.holds(phase, cell));
-    let mixed = |name, value: &dyn Fn(Phase, Index) -> f64| {
-        on_cells(name, &|cell| {
-            let (sum, volume) = present(cell)
-                .map(|phase| (occupancy.volume(phase, cell), value(phase, cell)))
-                .fold((0.0, 0.0), |total, (v, x)| (total.0 + v * x, total.1 + v));
-            sum / volume
-        })
+pub fn output_fields<'a>(context: Context<'a>, state: &'a State) -> Vec<OutputField<'a>> {
+    let (Context { case, grid, .. }, State { fields, shape, .. }) = (context, state);
+    let share = move |cell| match &shape.fractions {
+        Some(fractions) => fractions.liquid[cell],
+        None => shape.cut.fraction(Phase::Liquid, cell),
     };
-    let mean_velocity =
-        |cell| present(cell).map(|phase| fraction(phase, cell) * velocity(context, state, phase, cell)).sum();
+    let parts = move |cell| {
+        let liquid = share(cell);
+        Phase::BOTH.into_iter().map(move |phase| (phase, phase.share(liquid))).filter(|part| part.1 > 0.0)
+    };
+    let pressure = move |phase, cell| {
+        fields.motion_of(phase).pressure[cell] + case.fluids[phase].density * case.gravity.dot(&grid.position(cell, Site::CELL))
+    };
     let mut output = vec![
-        OutputField::scalar("level_set", Site::NODE, mesh, |node| cut.level_set[node]),
-        on_cells("liquid_fraction", &|cell| fraction(Phase::Liquid, cell)),
-        OutputField::vector("velocity", mesh, mean_velocity),
-        mixed("pressure", &|phase, cell| {
-            fields.motion_of(phase).pressure[cell]
-                + case.fluids[phase].density * case.gravity.dot(&grid.position(cell, Site::CELL))
-        }),
+        OutputField::scalar("level_set", Site::NODE, |node| shape.cut.level_set[node]),
+        on_cells("liquid_fraction", share),
+        OutputField::vector("velocity", move |cell| parts(cell).map(|(phase, share)| share * velocity(context, state, phase, cell)).sum()),
+        on_cells("pressure", move |cell| parts(cell).map(|(phase, share)| share * pressure(phase, cell)).sum()),
     ];
-    if let Some(heat) = &case.heat {
-        let temperature = |phase, cell| {
-            fields.scalar(Species::Temperature(phase)).map_or(heat.ambient, |field| field[cell])
-        };
-        output.push(mixed("temperature", &temperature));
-    }
+    output.extend(case.heat.as_ref().map(|heat| {
+        let temperature = |phase, cell| fields.scalar(Species::Temperature(phase)).map_or(heat.ambient, |field| field[cell]);
+        on_cells("temperature", move |cell| parts(cell).map(|(phase, share)| share * temperature(phase, cell)).sum())
+    }));
     // Explicit steps keep the flux in a wider band.
-    let is_shown = |cell| fields.leap.is_none() || cut.facet_in(cell).is_some();
-    let mass_flux = |cell| if is_shown(cell) { fields.interface.mass_flux[cell] } else { 0.0 };
-    output.extend(case.evaporation.as_ref().map(|_| on_cells("mass_flux", &mass_flux)));
-    let in_gas = |vapour: &Field, cell| if cut.holds(Phase::Gas, cell) { vapour[cell] } else { 0.0 };
-    output.extend(
-        fields.scalar(Species::Vapour).map(|vapour| on_cells("vapour", &|cell| in_gas(vapour, cell))),
-    );
-    output.extend(
-        fields.particles.as_ref().map(|particles| on_cells("particles", &|cell| particles.fraction[cell])),
-    );
-    output.extend(fields.dye.as_ref().map(|dye| on_cells("dye", &|cell| dye.fraction[cell])));
+    let is_shown = |cell| fields.leap.is_none() || shape.cut.facet_in(cell).is_some();
+    let mass_flux = move |cell| if is_shown(cell) { fields.interface.mass_flux[cell] } else { 0.0 };
+    output.extend(case.evaporation.as_ref().map(|_| on_cells("mass_flux", mass_flux)));
+    output.extend(fields.scalar(Species::Vapour).map(|vapour| {
+        on_cells("vapour", |cell| if shape.cut.holds(Phase::Gas, cell) { vapour[cell] } else { 0.0 })
+    }));
+    output.extend(fields.particles.as_ref().map(|load| on_cells("particles", |cell| load.fraction[cell])));
+    output.extend(fields.dye.as_ref().map(|dye| on_cells("dye", |cell| dye.fraction[cell])));
     output
+}
+
+fn on_cells<'a>(name: &'static str, value: impl Fn(Index) -> f64 + 'a) -> OutputField<'a> {
+    OutputField::scalar(name, Site::CELL, value)
 }
 
 /// For each cell of the floor, ascending in x and then in z: its centre, and the particle volume above it

@@ -163,13 +163,14 @@ impl Fields {
 impl<'a> State<'a> {
     pub fn initial(context: Context<'a>, stepping: Stepping) -> Result<State<'a>> {
         let Context { case, mesh, grid, comm, .. } = context;
-        let (level_set, is_explicit) = (initial_level_set(case, mesh), stepping == Stepping::Explicit);
-        let mut anchor = level_set.clone();
-        let shape = if is_explicit {
-            anchor = anchor_from(case, &level_set, mesh.owned(Site::NODE));
-            Shape::of_fractions(context, Fractions::initial(case, mesh, &anchor, 0.0))
+        let is_explicit = stepping == Stepping::Explicit;
+        let (anchor, shape) = if is_explicit {
+            let anchor = anchor_from(case, mesh, || initial_level_set(case, mesh));
+            let fractions = Fractions::initial(case, mesh, &anchor, 0.0);
+            (anchor, Shape::of_fractions(context, fractions))
         } else {
-            Shape::of_cut(case, Cut::new(mesh, level_set))
+            let level_set = initial_level_set(case, mesh);
+            (level_set.clone(), Shape::of_cut(case, Cut::new(mesh, level_set)))
         };
         if !case.bodies.is_empty() && !comm.any(!shape.cut.vertices.is_empty()) {
             let cause = if shape.bodies.count() == 0 {
@@ -179,6 +180,7 @@ impl<'a> State<'a> {
             };
             return Err(Error::Input(format!("{cause}, so there is no interface")));
         }
+        let is_launched = case.bodies.iter().any(|body| body.velocity.is_some()) || case.fluids.0.iter().any(|fluid| fluid.velocity.is_some());
         let launch = |phase: Phase, axis: usize| {
             mesh.compute(Site::face(axis), |face| {
                 let speed = |phase| case.launch_speed(phase, axis, grid.position(face, Site::face(axis)));
@@ -190,7 +192,7 @@ impl<'a> State<'a> {
         };
         let motion = PerPhase::new(|phase| match &case.verification.velocity {
             Some(formulas) => Motion::prescribed(mesh, formulas, 0.0),
-            None if is_explicit && phase == Phase::Gas => Motion::rest(mesh),
+            None if !is_launched || (is_explicit && phase == Phase::Gas) => Motion::rest(mesh),
             None => Motion {
                 velocity: (0..grid.dims).map(|axis| launch(phase, axis)).collect(),
                 ..Motion::rest(mesh)
@@ -299,10 +301,18 @@ impl<'a> State<'a> {
 
     /// Replaces an initial state by a checkpoint's of the same stepping.
     pub fn restore(mut self, context: Context<'a>, checkpoint: &Checkpoint) -> Result<State<'a>> {
+        self.fields.anchor = context.mesh.field(0.0);
         checkpoint.read_fields(context.grid, self.named(context))?;
         let Numbers { clock, remnants } = checkpoint.clock()?;
         let shape = match self.shape.fractions {
             Some(mut fractions) => {
+                // The case may have gained its hysteresis since, and the lines then stick where they are.
+                if !context.comm.any(!self.fields.anchor.is_untouched()) {
+                    self.fields.anchor = anchor_from(context.case, context.mesh, || {
+                        fractions.refresh(&self.fields.anchor, clock.time);
+                        fractions.level_set(&fractions.bodies())
+                    });
+                }
                 fractions.refresh(&self.fields.anchor, clock.time);
                 Shape::of_fractions(context, fractions)
             }

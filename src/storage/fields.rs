@@ -8,33 +8,31 @@ use super::Folder;
 use super::disk::{extend, remove, write_atomically};
 use super::parallel_file::{AXIS_NAMES, Writer, open_alone, shape};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, Index, Mesh, Point, Site};
+use crate::grid::{Grid, Index, Mesh, Point, Region, Site};
 
 pub(super) const HEAD: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n\
     <Grid Name=\"dropmpi\" GridType=\"Collection\" CollectionType=\"Temporal\">\n";
 const TAIL: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 
-/// One rank's part of a field.
-pub struct OutputField {
+/// A field, whose values are found only when it is written.
+pub struct OutputField<'a> {
     name: &'static str,
     site: Site,
     is_vector: bool,
-    values: Vec<f64>,
+    values: Box<dyn Fn(Region) -> Vec<f64> + 'a>,
 }
 
-impl OutputField {
-    pub fn scalar(name: &'static str, site: Site, mesh: &Mesh, value: impl Fn(Index) -> f64) -> OutputField {
-        OutputField {
-            name,
-            site,
-            is_vector: false,
-            values: mesh.written(site).into_iter().map(value).collect(),
-        }
+impl<'a> OutputField<'a> {
+    pub fn scalar(name: &'static str, site: Site, value: impl Fn(Index) -> f64 + 'a) -> OutputField<'a> {
+        let values = Box::new(move |region: Region| region.into_iter().map(&value).collect());
+        OutputField { name, site, is_vector: false, values }
     }
 
     /// On the cells, with three components in every geometry.
-    pub fn vector(name: &'static str, mesh: &Mesh, value: impl Fn(Index) -> Point) -> OutputField {
-        let values = mesh.cells.into_iter().flat_map(|cell| <[f64; 3]>::from(value(cell))).collect();
+    pub fn vector(name: &'static str, value: impl Fn(Index) -> Point + 'a) -> OutputField<'a> {
+        let values = Box::new(move |region: Region| {
+            region.into_iter().map(|cell| value(cell).into()).collect::<Vec<[f64; 3]>>().into_flattened()
+        });
         OutputField { name, site: Site::CELL, is_vector: true, values }
     }
 }
@@ -64,7 +62,7 @@ pub fn append(folder: &Folder, mesh: &Mesh, step: u64, time: f64, fields: Vec<Ou
     file.write_attribute("time", time);
     file.write_nodes(&mesh.grid);
     for OutputField { name, site, is_vector, values } in fields {
-        file.write_array(mesh, name, site, if is_vector { 3 } else { 1 }, values);
+        file.write_array(mesh, name, site, if is_vector { 3 } else { 1 }, values(mesh.written(site)));
     }
     file.close()?;
     mesh.comm.on_root(|| {

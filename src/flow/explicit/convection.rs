@@ -3,95 +3,122 @@
 //! The projected velocity belongs to the middle of the step, and already has half of the convection in it.
 //! That half, as the last drift had it, is taken out before the velocity is carried for a whole step.
 
-use super::{ExplicitFlow, Leap, ghosts, masses};
+use super::ghosts::{self, Reach, free_faces};
+use super::{Leap, masses};
 use crate::case::Phase;
 use crate::context::Context;
-use crate::grid::{Field, Metric, Site};
-use crate::interface::{Carrier, Fractions, Pass};
+use crate::grid::{Field, Region, Site, update_row};
+use crate::interface::{Carrier, Pass};
 
+/// The layers of cells that a pass works on at a time. What it needs meanwhile then stays in the cache.
+const SLAB: i32 = 4;
+
+/// It works in the fields of the state, which have other meanings until it finishes.
 pub struct Convection<'a> {
     context: Context<'a>,
-    metric: &'a Metric,
     time: f64,
     dt: f64,
     /// The velocity before the drift, and as far as it has come.
-    kicked: Vec<Field>,
-    carried: Vec<Field>,
-    /// The masses of the cells before the drift, and before and after the latest pass.
-    masses: [Field; 3],
-    scratch: [Field; 3],
+    kicked: &'a mut [Field],
+    carried: &'a mut [Field],
+    /// Half a kick like the last.
+    half_kick: &'a mut [Field],
 }
 
 impl<'a> Convection<'a> {
+    /// `velocity` is that at the start of the step, and becomes that at its end.
     pub fn new(
-        flow: &ExplicitFlow<'a>,
-        fractions: &Fractions,
+        context: Context<'a>,
         middle: &[Field],
-        leap: &Leap,
-        [time, dt]: [f64; 2],
+        (leap, velocity): (&'a mut Leap, &'a mut [Field]),
+        time: f64,
+        [last_dt, dt]: [f64; 2],
     ) -> Convection<'a> {
-        let (context, mesh, metric, mut kicked) =
-            (flow.context, flow.context.mesh, flow.metric, middle.to_vec());
-        for (axis, field) in kicked.iter_mut().enumerate() {
-            field.add_scaled(ghosts::free_faces(context, axis), -0.5 * dt, &leap.convection[axis]);
+        let (kicked, carried, share) = (&mut leap.convection[..], &mut leap.drifted[..], dt / (last_dt + dt));
+        for (axis, middle) in middle.iter().enumerate() {
+            for row in free_faces(context, axis).rows() {
+                let (kicked, carried) = (kicked[axis].row_mut(row), carried[axis].row_mut(row));
+                kicked.iter_mut().zip(middle.row(row)).for_each(|(value, middle)| *value = middle - 0.5 * dt * *value);
+                update_row(velocity[axis].row_mut(row), row.start, &|row| {
+                    let (kicked, earlier) = (&kicked[..row.length], &carried[..row.length]);
+                    move |i, _| share * (kicked[i] - earlier[i])
+                });
+                carried.copy_from_slice(kicked);
+            }
         }
-        let mut mass = mesh.field(0.0);
-        masses(context, metric, &fractions.liquid, &mut mass);
-        let (masses, scratch) = ([mass.clone(), mesh.field(0.0), mass], [(); 3].map(|()| mesh.field(0.0)));
-        Convection { context, metric, time, dt, carried: kicked.clone(), kicked, masses, scratch }
+        Convection { context, time, dt, kicked, carried, half_kick: velocity }
     }
 
     pub fn follow(&mut self, pass: &Pass) {
-        let Context { case, mesh, grid, .. } = self.context;
-        let ([_, before, after], [flux, crossing, spare]) = (&mut self.masses, &mut self.scratch);
-        std::mem::swap(before, after);
-        masses(self.context, self.metric, pass.shares[1], after);
-        let [heavy, light] = Phase::BOTH.map(|phase| case.fluids[phase].density);
-        flux.update(mesh.cells.grown(1, grid.dims).closed(Site::face(pass.axis), grid.dims), |row| {
+        let Context { mesh, grid, .. } = self.context;
+        ghosts::fill(self.context, self.carried, Reach::Along(pass.axis), Some(self.time + 0.5 * self.dt));
+        let (all, across) = (mesh.cells.closed(Site::NODE, grid.dims), if pass.axis == 2 { 1 } else { 2 });
+        for low in (all.low[across]..all.high[across]).step_by(SLAB as usize) {
+            let high = all.high[across].min(low + SLAB);
+            self.follow_in(Region { low: all.low.with(across, low), high: all.high.with(across, high) }, pass);
+        }
+    }
+
+    fn follow_in(&mut self, slab: Region, pass: &Pass) {
+        let (context @ Context { case, grid, metric, .. }, axis) = (self.context, pass.axis);
+        // A face has a cell behind it, and what crosses its ends comes from two more.
+        let behind = Region { low: slab.grown(1, grid.dims).low, high: slab.high };
+        let cells = Region { low: behind.low.step(axis, -1), high: behind.high.step(axis, 1) };
+        let amounts = pass.shares.map(|shares| {
+            let mut amounts = Field::new(cells, 0.0);
+            amounts.update_widely(
+                cells,
+                #[inline(always)]
+                |row| {
+                    let mass = masses(context, shares, row);
+                    #[inline(always)]
+                    move |i, _| mass(i)
+                },
+            );
+            amounts
+        });
+        let ([heavy, light], mut flux) = (Phase::BOTH.map(|phase| case.fluids[phase].density), Field::new(cells, 0.0));
+        flux.update(behind.closed(Site::face(axis), grid.dims), |row| {
             let (total, liquid) = (pass.total.row(row), pass.liquid.row(row));
             move |i, _| light * total[i] + (heavy - light) * liquid[i]
         });
         let viscosities = case.fluids.0.iter().filter_map(|fluid| Some(fluid.viscosity.as_ref()?.typical));
         let diffusivity = viscosities.fold(f64::INFINITY, f64::min) / heavy.max(light);
-        let diffusion = (2.0 * diffusivity * self.dt, &self.metric.per_width[pass.axis]);
-        let carrier = Carrier { axis: pass.axis, flux, amounts: [before, after], diffusion };
-        ghosts::fill(self.context, &mut self.carried, Some(self.time + 0.5 * self.dt));
-        for (axis, component) in self.carried.iter_mut().enumerate() {
-            carrier.carry(
-                ghosts::free_faces(self.context, axis),
-                Some(axis),
-                [&self.kicked[axis], component],
-                spare,
-                crossing,
-            );
-            std::mem::swap(component, spare);
+        let diffusion = (2.0 * diffusivity * self.dt, &metric.per_width[axis]);
+        let carrier = Carrier { axis, flux: &flux, amounts: amounts.each_ref(), diffusion };
+        let [mut new, mut crossing] = [(); 2].map(|()| Field::new(slab.closed(Site::face(axis), grid.dims), 0.0));
+        for (component, carried) in self.carried.iter_mut().enumerate() {
+            let faces = free_faces(context, component).overlap(slab);
+            if faces.count() > 0 {
+                carrier.carry(faces, Some(component), [&self.kicked[component], carried], &mut new, &mut crossing);
+                faces.rows().for_each(|row| carried.row_mut(row).copy_from_slice(new.row(row)));
+            }
         }
     }
 
-    /// Updates `leap`, and returns the velocity at the end of the step: the drifted one, and half a kick like
-    /// the last.
-    pub fn finish(self, leap: &mut Leap, last_dt: f64) -> Vec<Field> {
-        let Convection { context, dt, mut kicked, carried, masses: [first, _, last], .. } = self;
-        let share = dt / (last_dt + dt);
-        for (axis, (kicked, carried)) in kicked.iter_mut().zip(&carried).enumerate() {
-            let faces = ghosts::free_faces(context, axis);
-            leap.convection[axis].update(faces, |row| {
-                let (kicked, carried, below) = (kicked.row(row), carried.row(row), row.step(axis, -1));
-                let [a, b, c, d] = [first.row(row), first.row(below), last.row(row), last.row(below)];
-                move |i, _| {
-                    // Where the other fluid has come in, the change will not go on.
-                    let (before, after) = (a[i] + b[i], c[i] + d[i]);
-                    let likeness = if before < after { before / after } else { after / before };
-                    likeness * (carried[i] - kicked[i]) / dt
-                }
-            });
-            kicked.update(faces, |row| {
-                let (earlier, carried) = (leap.drifted[axis].row(row), carried.row(row));
-                move |i, kicked| carried[i] + share * (kicked - earlier[i])
-            });
+    /// Takes the liquid's shares before and after the passes.
+    pub fn finish(self, [first, last]: [&Field; 2]) {
+        let Convection { context, time, dt, kicked, carried, half_kick: velocity } = self;
+        for (axis, (convection, carried)) in kicked.iter_mut().zip(&*carried).enumerate() {
+            let faces = free_faces(context, axis);
+            convection.update_widely(
+                faces,
+                #[inline(always)]
+                |row| {
+                    let (carried, below) = (carried.row(row), row.step(axis, -1));
+                    let (a, b) = (masses(context, first, row), masses(context, first, below));
+                    let (c, d) = (masses(context, last, row), masses(context, last, below));
+                    #[inline(always)]
+                    move |i, kicked| {
+                        // Where the other fluid has come in, the change will not go on.
+                        let (before, after) = (a(i) + b(i), c(i) + d(i));
+                        let (less, more) = if before < after { (before, after) } else { (after, before) };
+                        less * (carried[i] - kicked) / (more * dt)
+                    }
+                },
+            );
+            velocity[axis].add_scaled(faces, 1.0, carried);
         }
-        leap.drifted = carried;
-        ghosts::fill(context, &mut kicked, Some(self.time + dt));
-        kicked
+        ghosts::fill(context, velocity, Reach::Far, Some(time + dt));
     }
 }

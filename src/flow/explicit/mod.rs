@@ -11,20 +11,23 @@
 
 mod convection;
 mod ghosts;
+mod mixture;
 mod projection;
+mod stress;
 mod tension;
 mod viscous;
 
 pub use convection::Convection;
 pub use tension::Pull;
 
-use self::projection::Projection;
-use self::viscous::Viscous;
+use self::ghosts::{Reach, free_faces};
+use self::projection::{Projection, densities};
+use self::viscous::{Outcome, Viscous};
 use super::Motion;
 use crate::case::{PerPhase, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
-use crate::grid::{Field, Metric, Side, Site, largest};
+use crate::grid::{Field, Row, Site, largest};
 use crate::interface::Fractions;
 use crate::linear::Poisson;
 
@@ -51,35 +54,39 @@ pub struct Forces<'a> {
 /// The flow in the middle of a step.
 pub struct Kick {
     pub velocity: Vec<Field>,
-    pub pressure: Field,
+    /// In this rank's cells.
+    pub pressure_change: Field,
 }
 
 pub struct ExplicitFlow<'a> {
     context: Context<'a>,
-    metric: &'a Metric,
     poisson: Poisson<'a>,
+    /// About that of the smallest cell, when full. Dividing by it brings masses into the range of single precision.
+    unit_mass: f64,
 }
 
 impl<'a> ExplicitFlow<'a> {
     pub fn new(context: Context<'a>) -> ExplicitFlow<'a> {
-        let poisson = Poisson::new(context.mesh, !context.case.boundaries.any_open());
-        ExplicitFlow { context, metric: context.metric, poisson }
+        let (Context { case, mesh, grid, .. }, finest) = (context, context.grid.finest());
+        let volume = finest.rows(0, grid.dims).product() * grid.weight(finest.x);
+        let poisson = Poisson::new(mesh, !case.boundaries.any_open());
+        ExplicitFlow { context, poisson, unit_mass: case.fluids[Phase::Liquid].density * volume }
     }
 
     /// Takes the divergence out of a first velocity, as an impulse would, and finds the pressure that goes
     /// with it.
     pub fn start(&mut self, forces: &Forces, motion: &mut Motion) -> Attempt<Leap> {
-        let (context, mesh) = (self.context, self.context.mesh);
-        let projection = Projection::new(context, self.metric, forces.fractions);
-        projection.project(
-            &mut self.poisson,
-            &mut motion.velocity,
-            forces.expansion,
-            Some(forces.time),
-            1e-4,
-        )?;
-        let mut acceleration = projection.acceleration(forces, &mesh.field(0.0));
-        motion.pressure = projection.project(&mut self.poisson, &mut acceleration, None, None, 1e-4)?.0;
+        let (context, mesh, shares) = (self.context, self.context.mesh, &forces.fractions.liquid);
+        let projection = Projection::new(context, &mut motion.velocity, forces.expansion, Some(forces.time));
+        projection.finish(self, densities(context, shares), 1e-4)?;
+        let (mut acceleration, densities) = (mesh.vector(), densities(context, shares));
+        for (axis, field) in acceleration.iter_mut().enumerate() {
+            let force = projection::force(context, forces, &mesh.field(0.0), axis);
+            field.set(free_faces(context, axis), |face| force[face] / f64::from(densities[axis][face]));
+        }
+        let pressure = Projection::new(context, &mut acceleration, None, None).finish(self, densities, 1e-4)?;
+        drop(acceleration);
+        motion.pressure = mesh.compute(Site::CELL, |cell| pressure[cell]);
         Ok(Leap { drifted: motion.velocity.clone(), convection: mesh.vector() })
     }
 
@@ -91,58 +98,78 @@ impl<'a> ExplicitFlow<'a> {
         pressure: &Field,
         [last_dt, dt]: [f64; 2],
     ) -> Attempt<Kick> {
-        let (Context { mesh, stages, .. }, context, span) =
-            (self.context, self.context, 0.5 * (last_dt + dt));
-        let projection = Projection::new(context, self.metric, forces.fractions);
-        let (mut velocity, mut push) = (leap.drifted.clone(), projection.acceleration(forces, pressure));
-        for (axis, convection) in leap.convection.iter().enumerate() {
-            let faces = ghosts::free_faces(context, axis);
-            velocity[axis].add_scaled(faces, -0.5 * last_dt, convection);
-            push[axis].add_scaled(faces, 1.0, convection);
-        }
-        let (viscous, is_stiff) = stages.time("viscosity", || {
-            let viscous = Viscous::new(context, self.metric, forces, &projection.per_density);
-            let is_stiff = viscous.advance(&mut velocity, &push, forces.time, span)?;
-            Ok((viscous, is_stiff))
+        let (context @ Context { mesh, metric, stages, .. }, span) = (self.context, 0.5 * (last_dt + dt));
+        let densities = densities(context, &forces.fractions.liquid);
+        // It is made twice, so that it takes no memory while the change is solved for.
+        let changed_by = |change: &[Field<f32>]| {
+            let mut velocity = mesh.vector();
+            for (axis, field) in velocity.iter_mut().enumerate() {
+                field.update(free_faces(context, axis), |row| {
+                    let (drifted, convection) = (leap.drifted[axis].row(row), leap.convection[axis].row(row));
+                    let change = change[axis].row(row);
+                    move |i, _| drifted[i] - 0.5 * last_dt * convection[i] + f64::from(change[i])
+                });
+            }
+            velocity
+        };
+        let force = |axis: usize| {
+            let mut force = projection::force(context, forces, pressure, axis);
+            force.update(free_faces(context, axis), |row| {
+                let (density, convection) = (densities[axis].row(row), leap.convection[axis].row(row));
+                move |i, force| force + f64::from(density[i]) * convection[i]
+            });
+            force
+        };
+        let (mut velocity, stiff_cells) = stages.time("viscosity", || {
+            let mut viscous = Viscous::new(self, forces, &densities, span);
+            let mut start = changed_by(&[(); 3].map(|()| mesh.lean_field()));
+            ghosts::fill(context, &mut start, Reach::Near, Some(forces.time));
+            viscous.load(&start, force);
+            drop(start);
+            viscous.solve().map(|Outcome { change, stiff_cells }| (changed_by(&change), stiff_cells))
         })?;
-        let time = Some(forces.time + 0.5 * dt);
-        let (impulse, outflow) = stages.time("pressure", || {
-            projection.project(&mut self.poisson, &mut velocity, forces.expansion, time, 1.0)
+        let pressure_change = stages.time("pressure", || {
+            let projection = Projection::new(context, &mut velocity, forces.expansion, Some(forces.time + 0.5 * dt));
+            // A stiff stress has borne pressure in its place, which the projection alone would find only over
+            // many steps.
+            let relief = stiff_cells.map_or(mesh.lean_field(), |mut weights| {
+                weights.update(mesh.cells, |row| {
+                    let (inflow, volume, scale) = (projection.inflow.row(row), metric.volume.row(row), 0.5 * self.unit_mass);
+                    move |i, weight| (scale * f64::from(weight) * inflow[i] / volume(i).powi(2)) as f32
+                });
+                weights
+            });
+            let mut change = projection.finish(self, densities, 1.0)?;
+            change.update(mesh.cells, |row| {
+                let (relief, rate) = (relief.row(row), 1.0 / span);
+                move |i, impulse| rate * impulse + f64::from(relief[i])
+            });
+            Ok(change)
         })?;
-        let mut pressure = pressure.clone();
-        pressure.add_scaled(mesh.cells, 1.0 / span, &impulse);
-        if is_stiff {
-            viscous.relieve(&mut pressure, &outflow);
-        }
-        Ok(Kick { velocity, pressure })
+        Ok(Kick { velocity, pressure_change })
     }
 
     /// The largest share of a cell that a velocity takes out through one face in a second.
     pub fn courant_rate(&self, velocity: &[Field]) -> f64 {
-        let (mesh, metric) = (self.context.mesh, self.metric);
-        let through = |side: Side| {
+        let Context { mesh, metric, comm, .. } = self.context;
+        comm.max(velocity.iter().zip(&metric.area).enumerate().map(|(axis, (speeds, area))| {
             largest(mesh.cells, |row| {
-                let faces = row.step(side.axis, side.high.into());
-                let (speed, area, volume) = (
-                    velocity[side.axis].row(faces),
-                    metric.area[side.axis].row(faces),
-                    metric.volume.row(row),
-                );
-                move |i| speed[i] * area(i) / volume(i)
+                let (next, volume) = (row.step(axis, 1), metric.volume.row(row));
+                let (low, high, areas) = (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
+                move |i| {
+                    let (low, high) = ((low[i] * areas[0](i)).abs(), (high[i] * areas[1](i)).abs());
+                    (if low > high { low } else { high }) / volume(i)
+                }
             })
-        };
-        mesh.comm.max(mesh.grid.sides().map(through))
+        }))
     }
 }
 
-/// The mass in each of this rank's cells and two layers around them.
-fn masses(context: Context, metric: &Metric, liquid: &Field, masses: &mut Field) {
-    let [heavy, light] = Phase::BOTH.map(|phase| context.case.fluids[phase].density);
-    masses.update(
-        context.mesh.cells.grown(2, context.grid.dims).closed(Site::NODE, context.grid.dims),
-        |row| {
-            let (share, volume) = (liquid.row(row), metric.volume.row(row));
-            move |i, _| volume(i) * (light + (heavy - light) * share[i].clamp(0.0, 1.0))
-        },
-    );
+/// The mass in each cell of a row.
+#[inline(always)]
+fn masses(Context { case, metric, .. }: Context, shares: &Field, row: Row) -> impl Fn(usize) -> f64 {
+    let (heavy, light) = (case.fluids[Phase::Liquid].density, case.fluids[Phase::Gas].density);
+    let (share, volume) = (shares.row(row), metric.volume.row(row));
+    #[inline(always)]
+    move |i| volume(i) * (light + (heavy - light) * share[i].clamp(0.0, 1.0))
 }

@@ -3,13 +3,13 @@
 //! A face has the density of the two cells around it, as its momentum has in a drift. An open side is at the
 //! hydrostatic pressure of the phase around the bodies.
 
-use super::{Forces, ghosts, masses};
+use super::ghosts::{self, Reach, free_faces};
+use super::{ExplicitFlow, Forces, masses};
 use crate::case::{BoundaryKind, Phase};
 use crate::context::Context;
-use crate::error::Attempt;
-use crate::grid::{Field, Metric, Site, largest};
-use crate::interface::Fractions;
-use crate::linear::Poisson;
+use crate::error::{Attempt, StepFailure};
+use crate::grid::{Field, Side, Site, largest, update_row};
+use crate::parallel::highest;
 
 /// The divergence that is left, as a speed through a face, relative to the largest speed.
 const TOLERANCE: f64 = 1e-4;
@@ -17,134 +17,129 @@ const TOLERANCE: f64 = 1e-4;
 /// The least and the most by which a solve reduces its residual.
 const REDUCTIONS: [f64; 2] = [1e-9, 0.1];
 
-pub struct Projection<'a> {
-    context: Context<'a>,
-    metric: &'a Metric,
-    /// One over the density, on all faces of this rank's cells.
-    pub per_density: Vec<Field>,
+/// On all faces of this rank's cells.
+pub fn densities(context: Context, shares: &Field) -> Vec<Field<f32>> {
+    let (mesh, volumes) = (context.mesh, &context.metric.volume);
+    let along = |axis: usize| {
+        let mut density = mesh.lean_field();
+        density.update_widely(
+            mesh.faces(axis),
+            #[inline(always)]
+            |row| {
+                let below = row.step(axis, -1);
+                let (low, high) = (masses(context, shares, below), masses(context, shares, row));
+                let (in_low, in_high) = (volumes.row(below), volumes.row(row));
+                #[inline(always)]
+                move |i, _| ((low(i) + high(i)) / (in_low(i) + in_high(i))) as f32
+            },
+        );
+        density
+    };
+    (0..context.grid.dims).map(along).collect()
 }
 
-impl<'a> Projection<'a> {
-    pub fn new(context: Context<'a>, metric: &'a Metric, fractions: &Fractions) -> Projection<'a> {
-        let (mesh, mut mass, mut per_density) =
-            (context.mesh, context.mesh.field(0.0), context.mesh.vector());
-        masses(context, metric, &fractions.liquid, &mut mass);
-        for (axis, field) in per_density.iter_mut().enumerate() {
-            field.update(mesh.faces(axis), |row| {
-                let below = row.step(axis, -1);
-                let (masses, volumes) =
-                    ([mass.row(below), mass.row(row)], [metric.volume.row(below), metric.volume.row(row)]);
-                move |i, _| (volumes[0](i) + volumes[1](i)) / (masses[0][i] + masses[1][i])
-            });
+/// All forces but viscosity, per volume, on the free faces along an axis. The pressure's halo is filled, and it
+/// is zero beyond the sides.
+pub fn force(context: Context, forces: &Forces, pressure: &Field, axis: usize) -> Field {
+    let (Context { case, mesh, grid, metric, .. }, fractions) = (context, forces.fractions);
+    let (faces, per_gap) = (free_faces(context, axis), &metric.per_gap[axis]);
+    let mut force = Field::new(faces, 0.0);
+    force.update(faces, |row| {
+        let (below, above, per_gap) = (pressure.row(row.step(axis, -1)), pressure.row(row), per_gap.row(row));
+        move |i, _| (below[i] - above[i]) * per_gap(i)
+    });
+    for &(_, face, jump) in forces.pull.jumps.iter().filter(|jump| jump.0 == axis && faces.contains(jump.1)) {
+        force[face] += jump * per_gap.at(face);
+    }
+    for (phase, body) in Phase::BOTH.into_iter().filter_map(|phase| Some((phase, &forces.body[phase].as_ref()?[axis]))) {
+        force.update(faces, |row| {
+            let [low, high] = [row.step(axis, -1), row].map(|row| (fractions.liquid.row(row), body.row(row)));
+            move |i, sum| sum + 0.5 * (phase.share(high.0[i]) * high.1[i] + phase.share(low.0[i]) * low.1[i])
+        });
+    }
+    let inner = case.dispersed;
+    let excess = (case.fluids[inner.other()].density - case.fluids[inner].density) * case.gravity;
+    let is_open = |&side: &Side| case.boundaries[side].kind == BoundaryKind::Open && !case.bodies.is_empty();
+    for side in grid.sides().filter(|side| side.axis == axis).filter(is_open) {
+        for cell in grid.cells.layer(side).overlap(mesh.cells) {
+            let face = side.face_of(cell);
+            let outside = fractions.of(inner, cell) * excess.dot(&grid.position(face, Site::face(axis)));
+            force[face] -= f64::from(side.sign()) * outside * per_gap.at(face);
         }
-        Projection { context, metric, per_density }
+    }
+    force
+}
+
+/// A velocity whose divergence is about to be taken out.
+pub struct Projection<'v> {
+    velocity: &'v mut [Field],
+    /// For which its ghosts are filled.
+    time: Option<f64>,
+    /// What each cell lacks, per second.
+    pub inflow: Field,
+}
+
+impl<'v> Projection<'v> {
+    pub fn new(context: Context, velocity: &'v mut [Field], expansion: Option<&Field>, time: Option<f64>) -> Projection<'v> {
+        let (Context { mesh, metric, .. }, mut inflow) = (context, Field::new(context.mesh.cells, 0.0));
+        ghosts::fill(context, velocity, Reach::Near, time);
+        expansion.inspect(|source| inflow.add_scaled(mesh.cells, 1.0, source));
+        for row in mesh.cells.rows() {
+            for (axis, (speeds, area)) in velocity.iter().zip(&metric.area).enumerate() {
+                update_row(inflow.row_mut(row), row.start, &|row| {
+                    let next = row.step(axis, 1);
+                    let (low, high, areas) = (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
+                    move |i, sum| sum - (high[i] * areas[1](i) - low[i] * areas[0](i))
+                });
+            }
+        }
+        Projection { velocity, time, inflow }
     }
 
-    /// Takes the gradient of a pressure, over the density, from a value on the free faces.
-    fn subtract_gradient(&self, target: &mut [Field], pressure: &Field) {
-        for (axis, field) in target.iter_mut().enumerate() {
-            field.update(ghosts::free_faces(self.context, axis), |row| {
-                let (below, above) = (pressure.row(row.step(axis, -1)), pressure.row(row));
-                let (per_density, per_gap) =
-                    (self.per_density[axis].row(row), self.metric.per_gap[axis].row(row));
-                move |i, value| value - (above[i] - below[i]) * per_gap(i) * per_density[i]
-            });
+    /// Returns the impulse, with a halo of one. `strictness` multiplies the tolerance.
+    pub fn finish(self, flow: &mut ExplicitFlow, densities: Vec<Field<f32>>, strictness: f64) -> Attempt<Field> {
+        let (Projection { velocity, time, inflow }, context) = (self, flow.context);
+        let Context { mesh, grid, metric, comm, solvers, .. } = context;
+        let leak = largest(mesh.cells, |row| {
+            let (inflow, area) = (inflow.row(row), metric.area[1].row(row));
+            move |i| inflow[i] / area(i)
+        });
+        let [leak, speed] = comm.maxima([leak, highest(velocity.iter().map(|speeds| speeds.largest(mesh.cells)))]);
+        if !(leak + speed).is_finite() {
+            return Err(StepFailure("the velocity is not finite; check the case's formulas".into()));
         }
+        let reduction = (strictness * TOLERANCE * speed.max(leak) / (leak + f64::MIN_POSITIVE)).clamp(REDUCTIONS[0], REDUCTIONS[1]);
+        let scale = (context.case.fluids[Phase::Liquid].density * grid.finest().max()).powi(2) / flow.unit_mass;
+        let mut conductances: Vec<_> =
+            densities.into_iter().enumerate().map(|(axis, density)| conductance(flow, axis, &density, scale)).collect();
+        let mut impulse = flow.poisson.solve(solvers, &mut conductances, inflow, reduction)?;
+        for (axis, field) in velocity.iter_mut().enumerate() {
+            field.update_widely(
+                free_faces(context, axis),
+                #[inline(always)]
+                |row| {
+                    let (below, above) = (impulse.row(row.step(axis, -1)), impulse.row(row));
+                    let (conductance, area) = (conductances[axis].row(row), metric.area[axis].row(row));
+                    #[inline(always)]
+                    move |i, speed| speed - (above[i] - below[i]) * f64::from(conductance[i]) / area(i)
+                },
+            );
+        }
+        ghosts::fill(context, velocity, Reach::Far, time);
+        impulse.flat_mut().iter_mut().for_each(|value| *value *= scale);
+        Ok(impulse)
     }
+}
 
-    /// By all forces but viscosity, on the free faces. The pressure's halo is filled, and it is zero beyond
-    /// the sides.
-    pub fn acceleration(&self, forces: &Forces, pressure: &Field) -> Vec<Field> {
-        let (Context { case, mesh, grid, .. }, fractions) = (self.context, forces.fractions);
-        let mut acceleration = mesh.vector();
-        self.subtract_gradient(&mut acceleration, pressure);
-        let mut add = |axis: usize, face, force: f64| {
-            if mesh.owns(face) {
-                acceleration[axis][face] += force * self.per_density[axis][face];
-            }
-        };
-        for &(axis, face, jump) in &forces.pull.jumps {
-            add(axis, face, jump * self.metric.per_gap[axis].at(face));
-        }
-        for (phase, axis) in
-            Phase::BOTH.into_iter().flat_map(|phase| (0..grid.dims).map(move |axis| (phase, axis)))
-        {
-            let Some(force) = forces.body[phase].as_ref().map(|force| &force[axis]) else { continue };
-            for face in ghosts::free_faces(self.context, axis) {
-                let in_cell = |cell| fractions.of(phase, cell) * force[cell];
-                add(axis, face, 0.5 * (in_cell(face) + in_cell(face.step(axis, -1))));
-            }
-        }
-        let inner = case.dispersed;
-        let excess = (case.fluids[inner.other()].density - case.fluids[inner].density) * case.gravity;
-        let is_open = |&side: &crate::grid::Side| {
-            case.boundaries[side].kind == BoundaryKind::Open && !case.bodies.is_empty()
-        };
-        for side in grid.sides().filter(is_open) {
-            for cell in grid.cells.layer(side).overlap(mesh.cells) {
-                let face = side.face_of(cell);
-                let outside =
-                    fractions.of(inner, cell) * excess.dot(&grid.position(face, Site::face(side.axis)));
-                add(
-                    side.axis,
-                    face,
-                    -f64::from(side.sign()) * outside * self.metric.per_gap[side.axis].at(face),
-                );
-            }
-        }
-        acceleration
+fn conductance(flow: &ExplicitFlow, axis: usize, density: &Field<f32>, scale: f64) -> Field<f32> {
+    let (Context { case, mesh, grid, metric, .. }, mut conductance) = (flow.context, Field::new(flow.poisson.region(), 0.0));
+    let (area, per_gap) = (metric.area[axis].scaled::<f32>(scale), metric.per_gap[axis].scaled::<f32>(1.0));
+    conductance.update(mesh.faces(axis), |row| {
+        let (area, per_gap, density) = (area.row(row), per_gap.row(row), density.row(row));
+        move |i, _| area(i) * per_gap(i) / density[i]
+    });
+    for side in grid.sides().filter(|&side| side.axis == axis && case.boundaries[side].fixes_normal_velocity()) {
+        conductance.set(grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis)), |_| 0.0);
     }
-
-    /// Returns the impulse, and each cell's surplus outflow before it. The velocity's ghosts are filled for
-    /// `time`, and `strictness` multiplies the tolerance.
-    pub fn project(
-        &self,
-        poisson: &mut Poisson,
-        velocity: &mut [Field],
-        expansion: Option<&Field>,
-        time: Option<f64>,
-        strictness: f64,
-    ) -> Attempt<(Field, Field)> {
-        let (Context { case, mesh, grid, comm, solvers, .. }, metric) = (self.context, self.metric);
-        ghosts::fill(self.context, velocity, time);
-        let (mut outflow, mut conductances) = (mesh.field(0.0), mesh.vector());
-        expansion.inspect(|source| outflow.add_scaled(mesh.cells, -1.0, source));
-        for (axis, (speeds, conductance)) in velocity.iter().zip(&mut conductances).enumerate() {
-            let area = &metric.area[axis];
-            outflow.update(mesh.cells, |row| {
-                let next = row.step(axis, 1);
-                let (low, high, areas) = (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
-                move |i, sum| sum + (high[i] * areas[1](i) - low[i] * areas[0](i))
-            });
-            conductance.update(mesh.faces(axis), |row| {
-                let (area, per_gap, per_density) =
-                    (area.row(row), metric.per_gap[axis].row(row), self.per_density[axis].row(row));
-                move |i, _| area(i) * per_gap(i) * per_density[i]
-            });
-            for side in grid
-                .sides()
-                .filter(|&side| side.axis == axis && case.boundaries[side].fixes_normal_velocity())
-            {
-                conductance.set(grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis)), |_| 0.0);
-            }
-        }
-        let leak = comm.max([largest(mesh.cells, |row| {
-            let (outflow, area) = (outflow.row(row), metric.area[1].row(row));
-            move |i| outflow[i] / area(i)
-        })]);
-        let speed = comm.max(velocity.iter().map(|speeds| speeds.largest(mesh.cells))).max(leak);
-        if !speed.is_finite() {
-            return Err(crate::error::StepFailure(
-                "the velocity is not finite; check the case's formulas".into(),
-            ));
-        }
-        let reduction =
-            (strictness * TOLERANCE * speed / (leak + f64::MIN_POSITIVE)).clamp(REDUCTIONS[0], REDUCTIONS[1]);
-        let mut inflow = mesh.field(0.0);
-        inflow.add_scaled(mesh.cells, -1.0, &outflow);
-        let impulse = poisson.solve(solvers, &conductances, &inflow, reduction)?;
-        self.subtract_gradient(velocity, &impulse);
-        ghosts::fill(self.context, velocity, time);
-        Ok((impulse, outflow))
-    }
+    conductance
 }

@@ -10,6 +10,7 @@
 //! symmetry would never rest.
 
 use nalgebra::Matrix3;
+use rustc_hash::FxHashMap;
 
 use crate::case::{BoundaryKind, Phase};
 use crate::context::Context;
@@ -25,9 +26,8 @@ pub struct Pull {
     /// The force per area on faces along an axis. A face may appear several times, and may be another rank's.
     pub jumps: Vec<(usize, Index, f64)>,
     pub largest_tension: f64,
-    /// J in the cells that hold interface, which have a weight of one.
-    jump: Field,
-    weight: Field,
+    /// J in the cells that hold interface.
+    by_cell: FxHashMap<Index, f64>,
 }
 
 /// The share with its traces removed, since no J would balance them.
@@ -55,11 +55,7 @@ impl Pull {
         time: f64,
     ) -> Attempt<Pull> {
         let Context { case, mesh, grid, comm, .. } = context;
-        let mut pull =
-            Pull { jumps: Vec::new(), largest_tension: 0.0, jump: mesh.field(0.0), weight: mesh.field(0.0) };
-        for piece in fractions.pieces_within(1) {
-            pull.weight[piece.cell] = 1.0;
-        }
+        let mut pull = Pull { jumps: Vec::new(), largest_tension: 0.0, by_cell: FxHashMap::default() };
         let bends = fractions.bends();
         let tension = |bend: &Bend| {
             case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]))
@@ -96,20 +92,19 @@ impl Pull {
         let buoyancy = (case.fluids[Phase::Liquid].density - case.fluids[Phase::Gas].density) * case.gravity;
         // Convection makes the other half of the recoil, as the vapour speeds up behind its sources.
         let recoil = 0.5 * (case.volume_per_mass(Phase::Gas) - case.volume_per_mass(Phase::Liquid));
+        let mut jump = Field::new(mesh.parts[comm.rank].grown(1, grid.dims), 0.0);
         for ((bend, tension), body) in bends.iter().zip(tensions).zip(owners) {
-            pull.jump[bend.cell] = tension * bend.curvature
+            jump[bend.cell] = tension * bend.curvature
                 - body.map_or(0.0, |body| tilts[body].dot(&bend.normal))
                 - buoyancy.dot(&bend.point)
                 + recoil * state.mass_flux[bend.cell].powi(2);
         }
-        mesh.exchange([&mut pull.jump]);
-        let on_faces = |cell: Index| {
-            Pull::levers(fractions, cell).map(move |(axis, face, lever)| (axis, face, lever, cell))
-        };
-        let levers = fractions.pieces_within(1).flat_map(|piece| on_faces(piece.cell));
-        let jumps: Vec<_> =
-            levers.map(|(axis, face, lever, cell)| (axis, face, lever * pull.jump[cell])).collect();
-        pull.jumps.extend(jumps);
+        mesh.near_halo.exchange([&mut jump]);
+        pull.by_cell.extend(fractions.pieces_within(1).map(|piece| (piece.cell, jump[piece.cell])));
+        for piece in fractions.pieces_within(1) {
+            let levers = Pull::levers(fractions, piece.cell).filter(|lever| lever.2 != 0.0);
+            pull.jumps.extend(levers.map(|(axis, face, lever)| (axis, face, lever * jump[piece.cell])));
+        }
         Ok(pull)
     }
 
@@ -169,17 +164,19 @@ impl Pull {
     pub fn shift_pressure(&self, old: &Field, new: &Fractions, pressure: &mut Field) {
         let (mesh, grid) = (new.mesh, &new.mesh.grid);
         for row in mesh.cells.rows() {
-            let changes =
-                old.row(row).iter().zip(new.liquid.row(row)).enumerate().filter(|(_, (old, new))| old != new);
-            for (i, (&old, &new)) in changes {
-                let cell = row.at(i);
-                let reach = i32::from(self.weight[cell] == 0.0);
-                let around =
-                    grid.around(cell, reach).into_iter().map(|near| (self.weight[near], self.jump[near]));
-                let (total, sum) = around.fold((f64::MIN_POSITIVE, 0.0), |sums, (weight, jump)| {
-                    (sums.0 + weight, sums.1 + weight * jump)
-                });
-                pressure[cell] += (indicator(new) - indicator(old)) * sum / total;
+            let pairs = old.row(row).iter().zip(new.liquid.row(row));
+            if pairs.clone().fold(true, |is_same, (old, new)| is_same & (old == new)) {
+                continue;
+            }
+            for (i, (&old, &new)) in pairs.enumerate().filter(|(_, (old, new))| old != new) {
+                let mean_around = || {
+                    let jumps = grid.around(row.at(i), 1).into_iter().filter_map(|near| self.by_cell.get(&near));
+                    jumps.zip(1..).fold(0.0, |mean, (jump, count)| mean + (jump - mean) / f64::from(count))
+                };
+                let change = indicator(new) - indicator(old);
+                if change != 0.0 {
+                    pressure[row.at(i)] += change * self.by_cell.get(&row.at(i)).map_or_else(mean_around, |&jump| jump);
+                }
             }
         }
         mesh.exchange([pressure]);

@@ -10,7 +10,7 @@
 
 use super::{Fractions, TRACE};
 use crate::case::Phase;
-use crate::grid::{Field, Metric, Site};
+use crate::grid::{Field, Index, Metric, Row, Site, update_row};
 
 /// One axis of a step. Volumes are those that cross the faces of this rank's cells and a layer around them.
 pub struct Pass<'a> {
@@ -22,8 +22,9 @@ pub struct Pass<'a> {
 }
 
 impl Fractions<'_> {
-    /// Returns the liquid volume in each cell that the divergence has cost the bodies. `follow` is called
-    /// after each pass. Steps should take turns in `is_reversed`, which makes the splitting second order.
+    /// Returns the liquid volume in each cell that the divergence has cost the bodies, and the shares at the start.
+    /// `follow` is called after each pass. Steps should take turns in `is_reversed`, which makes the splitting
+    /// second order.
     pub fn advect(
         &mut self,
         metric: &Metric,
@@ -31,53 +32,67 @@ impl Fractions<'_> {
         (anchor, time): (&Field, f64),
         is_reversed: bool,
         mut follow: impl FnMut(&Pass),
-    ) -> Field {
-        let (mesh, dims, start) = (self.mesh, self.mesh.grid.dims, self.liquid.clone());
-        let (mut total, mut liquid, mut owed, mut before) =
-            (mesh.field(0.0), mesh.field(0.0), mesh.field(0.0), start.clone());
+    ) -> [Field; 2] {
+        let (mesh, dims) = (self.mesh, self.mesh.grid.dims);
+        let [mut total, mut liquid] = [(); 2].map(|()| Field::new(mesh.cells.grown(2, dims).closed(Site::NODE, dims), 0.0));
+        let (mut owed, mut start, mut spare) = (Field::new(mesh.cells, 0.0), mesh.field(0.0), mesh.field(0.0));
         let gas_counts = f64::from(self.case.dispersed == Phase::Gas);
-        for axis in (0..dims).map(|turn| if is_reversed { dims - 1 - turn } else { turn }) {
-            let faces = mesh.cells.grown(1, dims).closed(Site::face(axis), dims);
-            total.update(faces, |row| {
-                let (speed, area) = (velocity[axis].row(row), metric.area[axis].row(row));
-                move |i, _| speed[i] * area(i) * dt
-            });
-            let this = &*self;
-            liquid.update(faces, |row| {
-                let (total, below, above) =
-                    (total.row(row), this.liquid.row(row.step(axis, -1)), this.liquid.row(row));
-                move |i, _| {
-                    let share = if total[i] > 0.0 { below[i] } else { above[i] };
-                    let is_mixed = share > TRACE && share < 1.0 - TRACE && total[i] != 0.0;
-                    total[i] * if is_mixed { this.leaving(metric, axis, row.at(i), total[i]) } else { share }
-                }
-            });
-            std::mem::swap(&mut before, &mut self.liquid);
-            self.liquid.update(mesh.cells, |row| {
-                let (start, before, volume, next) =
-                    (start.row(row), before.row(row), metric.volume.row(row), row.step(axis, 1));
-                let [low, high, wet_low, wet_high] =
-                    [total.row(row), total.row(next), liquid.row(row), liquid.row(next)];
-                move |i, _| {
-                    let dilation = if start[i] > 0.5 { high[i] - low[i] } else { 0.0 };
-                    before[i] + (wet_low[i] - wet_high[i] + dilation) / volume(i)
-                }
-            });
-            owed.update(mesh.cells, |row| {
-                let (start, low, high) = (start.row(row), total.row(row), total.row(row.step(axis, 1)));
-                move |i, owed| {
-                    owed + (high[i] - low[i]) * if start[i] > 0.5 { gas_counts - 1.0 } else { gas_counts }
-                }
-            });
+        for turn in 0..dims {
+            let axis = if is_reversed { dims - 1 - turn } else { turn };
+            for row in mesh.cells.grown(1, dims).closed(Site::face(axis), dims).rows() {
+                update_row(total.row_mut(row), row.start, &|row| {
+                    let (speed, area) = (velocity[axis].row(row), metric.area[axis].row(row));
+                    move |i, _| speed[i] * area(i) * dt
+                });
+                self.find_liquid(metric, (axis, row), total.row(row), liquid.row_mut(row));
+            }
+            std::mem::swap(if turn == 0 { &mut start } else { &mut spare }, &mut self.liquid);
+            let before = if turn == 0 { &start } else { &spare };
+            for row in mesh.cells.rows() {
+                update_row(self.liquid.row_mut(row), row.start, &|row| {
+                    let (start, before, volume, next) =
+                        (start.row(row), before.row(row), metric.volume.row(row), row.step(axis, 1));
+                    let [low, high, wet_low, wet_high] =
+                        [total.row(row), total.row(next), liquid.row(row), liquid.row(next)];
+                    move |i, _| {
+                        let spread = high[i] - low[i];
+                        before[i] + (wet_low[i] - wet_high[i] + if start[i] > 0.5 { spread } else { 0.0 }) / volume(i)
+                    }
+                });
+                update_row(owed.row_mut(row), row.start, &|row| {
+                    let (start, low, high) = (start.row(row), total.row(row), total.row(row.step(axis, 1)));
+                    move |i, owed| {
+                        owed + (high[i] - low[i]) * if start[i] > 0.5 { gas_counts - 1.0 } else { gas_counts }
+                    }
+                });
+            }
             self.fill_beyond(anchor, time);
-            follow(&Pass { axis, total: &total, liquid: &liquid, shares: [&before, &self.liquid] });
+            follow(&Pass { axis, total: &total, liquid: &liquid, shares: [before, &self.liquid] });
         }
-        owed
+        [owed, start]
+    }
+
+    /// The liquid's part of the volumes that cross a row of faces.
+    fn find_liquid(&self, metric: &Metric, (axis, row): (usize, Row), total: &[f64], liquid: &mut [f64]) {
+        update_row(liquid, row.start, &|row| {
+            let (total, below, above) = (&total[..row.length], self.liquid.row(row.step(axis, -1)), self.liquid.row(row));
+            move |i, _| {
+                let (below, above) = (below[i], above[i]);
+                if total[i] > 0.0 { below } else { above }
+            }
+        });
+        let is_mixed = |share: f64| (share > TRACE) & (share < 1.0 - TRACE);
+        if liquid.iter().fold(false, |any, &share| any | is_mixed(share)) {
+            for (i, share) in liquid.iter_mut().enumerate().filter(|(i, share)| is_mixed(**share) && total[*i] != 0.0) {
+                *share = self.leaving(metric, axis, row.at(i), total[i]);
+            }
+        }
+        liquid.iter_mut().zip(total).for_each(|(share, total)| *share *= total);
     }
 
     /// The liquid's share of a volume that crosses a face.
     #[inline(never)]
-    fn leaving(&self, metric: &Metric, axis: usize, face: crate::grid::Index, volume: f64) -> f64 {
+    fn leaving(&self, metric: &Metric, axis: usize, face: Index, volume: f64) -> f64 {
         let donor = face.step(axis, -i32::from(volume > 0.0));
         if !self.mesh.grid.has(donor) {
             return self.liquid[donor];

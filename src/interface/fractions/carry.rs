@@ -25,6 +25,7 @@ pub struct Carrier<'a> {
 #[inline(always)]
 fn paired(field: &Field, row: Row, offset: Option<usize>) -> impl Fn(usize) -> f64 {
     let (own, behind) = (field.row(row), field.row(offset.map_or(row, |axis| row.step(axis, -1))));
+    #[inline(always)]
     move |i| own[i] + behind[i]
 }
 
@@ -50,12 +51,13 @@ impl Carrier<'_> {
         crossing: &mut Field,
     ) {
         let Carrier { axis, flux, amounts: [before, after], diffusion: (diffusion, per_width) } = *self;
-        crossing.update(region.closed(Site::face(axis), 3), |row| {
+        crossing.update_widely(region.closed(Site::face(axis), 3), #[inline(always)] |row| {
             let below = row.step(axis, -1);
             let [far_low, low, high, far_high] =
                 [old.row(row.step(axis, -2)), old.row(below), old.row(row), old.row(row.step(axis, 1))];
             let (flux, per_width) = (paired(flux, row, face_axis), per_width.row(row));
             let (in_low, in_high) = (paired(before, below, face_axis), paired(before, row, face_axis));
+            #[inline(always)]
             move |i, _| {
                 let (flux, far_low, low, high, far_high, in_low, in_high) =
                     (flux(i), far_low[i], low[i], high[i], far_high[i], in_low(i), in_high(i));
@@ -74,12 +76,13 @@ impl Carrier<'_> {
                 flux * value + 0.5 * (1.0 - courant) * (size * limited + central * (ahead - limited))
             }
         });
-        new.update(region, |row| {
+        new.update_widely(region, #[inline(always)] |row| {
             let above = row.step(axis, 1);
             let [below, own, beyond] = [old.row(row.step(axis, -1)), old.row(row), old.row(above)];
             let (entering, leaving, start) = (crossing.row(row), crossing.row(above), start.row(row));
             let (low, high) = (paired(flux, row, face_axis), paired(flux, above, face_axis));
             let (before, after) = (paired(before, row, face_axis), paired(after, row, face_axis));
+            #[inline(always)]
             move |i, _| {
                 let (low, high, own, below, beyond) = (low(i), high(i), own[i], below[i], beyond[i]);
                 let held = greater(after(i), greater(low, 0.0) + greater(-high, f64::MIN_POSITIVE));

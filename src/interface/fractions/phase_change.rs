@@ -76,7 +76,7 @@ impl Fractions<'_> {
     }
 
     /// Moves the interface back by what evaporates in `dt`, and adds to `owed` what that misses of the
-    /// facets' flux.
+    /// facets' flux. Returns the shares from before.
     pub fn evaporate(
         &mut self,
         metric: &Metric,
@@ -84,10 +84,10 @@ impl Fractions<'_> {
         dt: f64,
         walls: (&Field, f64),
         owed: &mut Field,
-    ) {
+    ) -> Field {
         let (mesh, grid, per_mass) = (self.mesh, &self.mesh.grid, self.case.volume_per_mass(Phase::Liquid));
         self.refresh(walls.0, walls.1);
-        let (mut velocity, mut counts, before) = (mesh.vector(), mesh.vector(), self.liquid.clone());
+        let (mut velocity, mut counts) = (mesh.vector(), mesh.vector());
         for (piece, side) in self.pieces.iter().flat_map(|piece| grid.sides().map(move |side| (piece, side)))
         {
             let (axis, face) = (side.axis, side.face_of(piece.cell));
@@ -95,11 +95,12 @@ impl Fractions<'_> {
             let change = -per_mass * mass_flux[piece.cell] * piece.normal[axis] - velocity[axis][face];
             velocity[axis][face] += change / counts[axis][face];
         }
-        self.advect(metric, (&velocity, dt), walls, false, |_| ());
+        let [_, before] = self.advect(metric, (&velocity, dt), walls, false, |_| ());
         owed.add_scaled(mesh.cells, 1.0, &self.on_facets(cut, mass_flux, -dt * per_mass));
         owed.update(mesh.cells, |row| {
             let (before, after, volume) = (before.row(row), self.liquid.row(row), metric.volume.row(row));
             move |i, owed| owed + (before[i] - after[i]) * volume(i)
         });
+        before
     }
 }

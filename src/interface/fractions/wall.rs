@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{Fractions, PURE};
 use crate::case::{Case, Wetting};
-use crate::grid::{Field, HALO, Index, Point, Side, Site, unit_vector};
+use crate::grid::{Field, HALO, Index, Mesh, Point, Side, Site, unit_vector};
 use crate::interface::contact::smoothed;
 use crate::interface::crossing::find_root;
 use crate::interface::plane::Plane;
@@ -50,9 +50,13 @@ struct Run {
     outward: Point,
 }
 
-/// Turns a level set into an anchor.
-pub fn anchor_from(case: &Case, level_set: &Field, nodes: crate::grid::Region) -> Field {
-    let (grid, mut anchor) = (&case.grid, level_set.clone());
+/// Turns a level set into an anchor, if any wall needs one.
+pub fn anchor_from(case: &Case, mesh: &Mesh, level_set: impl FnOnce() -> Field) -> Field {
+    if !case.boundaries.any_hysteresis() {
+        return mesh.field(0.0);
+    }
+    let (grid, nodes, level_set) = (&mesh.grid, mesh.owned(Site::NODE), level_set());
+    let mut anchor = level_set.clone();
     // In a corner the floor and the ceiling have the last word.
     let mut walls: Vec<Side> = grid.sides().filter(|&side| case.boundaries[side].wetting.is_some()).collect();
     walls.sort_by_key(|side| side.axis == 1);

@@ -1,0 +1,119 @@
+//! The viscosity of cells and edges that hold both fluids.
+//!
+//! A mixed cell is a laminate: shear across its layers meets the harmonic mean of the viscosities, and any
+//! other strain the arithmetic one. Open sides bear no shear.
+
+use super::Forces;
+use crate::case::{BoundaryKind, Phase};
+use crate::context::Context;
+use crate::grid::{Field, Index, Point, Region, Side, Site};
+use crate::interface::Fractions;
+
+pub struct Mixture<'a> {
+    context: Context<'a>,
+    fractions: &'a Fractions<'a>,
+    wet: &'a Field,
+    dry: &'a Field,
+    /// The arithmetic one.
+    mean: Field<f32>,
+    /// Multiplies the results.
+    scale: f64,
+}
+
+impl<'a> Mixture<'a> {
+    pub fn new(context: Context<'a>, forces: &Forces<'a>, scale: f64) -> Mixture<'a> {
+        let (Context { mesh, grid, .. }, fractions) = (context, forces.fractions);
+        let wet = forces.viscosity[Phase::Liquid].as_ref().expect("the liquid flows");
+        let (dry, mut mean) = (forces.viscosity[Phase::Gas].as_ref().unwrap_or(wet), mesh.lean_field());
+        let around = mesh.cells.grown(1, grid.dims);
+        mean.update(around, |row| {
+            let (share, wet, dry) = (fractions.liquid.row(row), wet.row(row), dry.row(row));
+            move |i, _| (dry[i] + share[i] * (wet[i] - dry[i])) as f32
+        });
+        // Beyond a wall the shares describe the contact angle, and not a fluid.
+        for side in grid.ends() {
+            mean.copy_within(mesh.beyond(side, 1).overlap(around), side.axis, -side.sign(), 1.0);
+        }
+        Mixture { context, fractions, wet, dry, mean, scale }
+    }
+
+    fn inside(&self, cell: Index) -> Index {
+        self.context.grid.unrolled(Site::CELL).nearest(cell)
+    }
+
+    /// Of cells in the domain, for a strain of which a share is shear `across` the layers.
+    fn laminate(&self, cells: &[Index], across: f64) -> f64 {
+        let (mut along, mut fluidity, count) = (0.0, 0.0, cells.len() as f64);
+        for &cell in cells {
+            let (share, wet, dry) = (self.fractions.liquid[cell], self.wet[cell], self.dry[cell]);
+            along += (dry + share * (wet - dry)) / count;
+            fluidity += share / (wet + f64::MIN_POSITIVE) + (1.0 - share) / (dry + f64::MIN_POSITIVE);
+        }
+        along + across * (count / fluidity - along)
+    }
+
+    /// Twice the viscosity times the volume of each cell.
+    pub fn of_cells(&self) -> Field<f32> {
+        let Context { mesh, grid, metric, .. } = self.context;
+        let (mut cells, volumes) = (mesh.lean_field(), metric.volume.scaled::<f32>(2.0 * self.scale));
+        cells.update(mesh.near(1), |row| {
+            let (mean, volume) = (self.mean.row(row), volumes.row(row));
+            move |i, _| mean[i] * volume(i)
+        });
+        for piece in self.fractions.pieces_within(1) {
+            let across = (1.0 - piece.normal.map(|n| n.powi(4)).sum()) * 4.0 / grid.dims as f64;
+            cells[piece.cell] = self.laminate(&[piece.cell], across) as f32 * volumes.at(piece.cell);
+        }
+        cells
+    }
+
+    /// The viscosity times the volume of each edge between two axes.
+    pub fn of_edges(&self, [a, b]: [usize; 2]) -> Field<f32> {
+        let (Context { case, mesh, grid, metric, .. }, site) = (self.context, Site::between(a, b));
+        let (mut edges, region, mean) = (mesh.lean_field(), mesh.cells.closed(site, grid.dims), &self.mean);
+        let volumes = metric.edge_volume[a + b - 1].scaled::<f32>(self.scale);
+        edges.update(region, |row| {
+            let (p, q) = (mean.row(row), mean.row(row.step(a, -1)));
+            let (r, s) = (mean.row(row.step(b, -1)), mean.row(row.step(a, -1).step(b, -1)));
+            let volume = volumes.row(row);
+            move |i, _| 0.25 * ((p[i] + s[i]) + (q[i] + r[i])) * volume(i)
+        });
+        let pieces = self.fractions.pieces_within(1);
+        let mixed: Vec<Index> =
+            pieces.flat_map(|piece| Region::single(piece.cell).closed(site, grid.dims).overlap(region)).collect();
+        // Most of these edges are met from several cells.
+        mixed.iter().for_each(|&edge| edges[edge] = -1.0);
+        for edge in mixed {
+            if edges[edge] == -1.0 {
+                edges[edge] = self.at_edge([a, b], edge) as f32 * volumes.at(edge);
+            }
+        }
+        for side in grid.sides().filter(|&side| site.on_nodes(side.axis) && case.boundaries[side].kind == BoundaryKind::Open) {
+            edges.set(grid.sites(site).layer(side).overlap(region), |_| 0.0);
+        }
+        edges
+    }
+
+    fn at_edge(&self, [a, b]: [usize; 2], edge: Index) -> f64 {
+        let (grid, liquid) = (self.context.grid, &self.fractions.liquid);
+        let around = [edge, edge.step(a, -1), edge.step(b, -1), edge.step(a, -1).step(b, -1)].map(|cell| self.inside(cell));
+        if let Some(side) = grid.side_at(a, edge).or(grid.side_at(b, edge)) {
+            return 0.25 * around.iter().map(|&cell| self.touching(side, cell)).sum::<f64>();
+        }
+        let [p, q, r, s] = around.map(|cell| liquid[cell]);
+        let mut normal = Point::ith(a, p + r - q - s) / grid.spacing(a, edge) + Point::ith(b, p + q - r - s) / grid.spacing(b, edge);
+        for c in (0..grid.dims).filter(|&c| c != a && c != b) {
+            let layer = |by| around.iter().map(|cell| liquid[self.inside(cell.step(c, by))]).sum::<f64>();
+            normal[c] = 0.25 * (layer(1) - layer(-1)) / grid.axes[c].width(edge[c]);
+        }
+        let squares = normal.map(|n| n * n) / (normal.norm_squared() + f64::MIN_POSITIVE);
+        self.laminate(&around, squares[a] + squares[b] - 4.0 * squares[a] * squares[b])
+    }
+
+    /// A side is sheared by the fluid that touches it, however thin that is.
+    fn touching(&self, side: Side, cell: Index) -> f64 {
+        let beyond = self.fractions.liquid[side.beyond(cell)];
+        let share = if beyond == beyond.round() { beyond } else { 0.5 * (beyond + self.fractions.liquid[cell]) };
+        self.dry[cell] + share * (self.wet[cell] - self.dry[cell])
+    }
+}

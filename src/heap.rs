@@ -1,0 +1,25 @@
+//! Keeps freed memory for the next step. Fresh pages from the system cost more than the stencils that fill them.
+
+/// By default glibc returns every large block to the system when it is freed.
+pub fn retain_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: both only change the allocator's policy.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_MAX, 0);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, -1);
+    }
+}
+
+/// An array with huge pages where it is large enough, which a stencil's many streams need.
+pub fn large_array<T: Copy>(length: usize, value: T) -> Vec<T> {
+    let mut values = Vec::<T>::with_capacity(length);
+    #[cfg(target_os = "linux")]
+    if length * size_of::<T>() >= 1 << 22 {
+        let start = values.as_mut_ptr().cast::<u8>();
+        let skipped = start.align_offset(1 << 16);
+        // SAFETY: the range is inside the allocation, and the advice changes no content.
+        unsafe { libc::madvise(start.add(skipped).cast(), length * size_of::<T>() - skipped, libc::MADV_HUGEPAGE) };
+    }
+    values.resize(length, value);
+    values
+}
