@@ -18,7 +18,9 @@ pub fn large_array<T: Copy>(length: usize, value: T) -> Vec<T> {
         let start = values.as_mut_ptr().cast::<u8>();
         let skipped = start.align_offset(1 << 16);
         // SAFETY: the range is inside the allocation, and the advice changes no content.
-        unsafe { libc::madvise(start.add(skipped).cast(), length * size_of::<T>() - skipped, libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(start.add(skipped).cast(), length * size_of::<T>() - skipped, libc::MADV_HUGEPAGE)
+        };
     }
     values.resize(length, value);
     values

@@ -22,6 +22,10 @@ impl<T: Copy> Field<T> {
         Field { region, strides: [0; 2], values: vec![value; region.extent(0)] }
     }
 
+    pub fn region(&self) -> Region {
+        self.region
+    }
+
     #[inline(always)]
     pub fn is_untouched(&self) -> bool {
         self.strides[0] == 0
@@ -44,6 +48,11 @@ impl<T: Copy> Field<T> {
     #[inline(always)]
     pub fn flat(&self) -> &[T] {
         &self.values[..self.region.count()]
+    }
+
+    /// All values from the first of a region to its last, with what lies between its rows.
+    pub fn span(&self, region: Region) -> &[T] {
+        &self.flat()[self.offset(region.low)..=self.offset(region.high + -Index([1; 3]))]
     }
 
     pub fn flat_mut(&mut self) -> &mut [T] {
@@ -85,7 +94,9 @@ impl<T: Copy> Field<T> {
     /// The indices whose value passes a test.
     pub fn find(&self, region: Region, test: impl Fn(T) -> bool) -> Vec<Index> {
         let mut found = Vec::new();
-        for row in region.rows().filter(|&row| self.row(row).iter().fold(false, |any, &value| any | test(value))) {
+        for row in
+            region.rows().filter(|&row| self.row(row).iter().fold(false, |any, &value| any | test(value)))
+        {
             let passed = self.row(row).iter().enumerate().filter(|&(_, &value)| test(value));
             found.extend(passed.map(|(i, _)| row.at(i)));
         }
@@ -96,15 +107,18 @@ impl<T: Copy> Field<T> {
     #[inline(always)]
     fn for_offsets(strides: [i64; 2], first: usize, region: Region, mut task: impl FnMut(usize)) {
         for k in 0..region.extent(2) {
-            (0..region.extent(1)).for_each(|j| task(first + j * strides[0] as usize + k * strides[1] as usize));
+            (0..region.extent(1))
+                .for_each(|j| task(first + j * strides[0] as usize + k * strides[1] as usize));
         }
     }
 
     pub fn append_to(&self, values: &mut Vec<T>, region: Region) {
         if region.count() > 0 {
-            Self::for_offsets(self.strides, self.offset(region.low), region, |start| match region.extent(0) {
-                1 => values.push(self.values[start]),
-                length => values.extend_from_slice(&self.values[start..][..length]),
+            Self::for_offsets(self.strides, self.offset(region.low), region, |start| {
+                match region.extent(0) {
+                    1 => values.push(self.values[start]),
+                    length => values.extend_from_slice(&self.values[start..][..length]),
+                }
             });
         }
     }
@@ -156,7 +170,8 @@ impl<T: Real> Field<T> {
             return;
         }
         self.touch();
-        let (distance, factor) = (i64::from(steps) * [1, self.strides[0], self.strides[1]][axis], T::of(factor));
+        let (distance, factor) =
+            (i64::from(steps) * [1, self.strides[0], self.strides[1]][axis], T::of(factor));
         let (first, length, values) = (self.offset(region.low), region.extent(0), &mut self.values[..]);
         Self::for_offsets(self.strides, first, region, |start| {
             let source = (start as i64 + distance) as usize;

@@ -32,7 +32,12 @@ pub fn images(periods: Index, reach: i32) -> impl Iterator<Item = Index> {
 impl Halo {
     /// `parts` are the indices that each rank owns.
     pub fn new(comm: Comm, parts: &[Region], width: i32, dims: usize, periods: Index) -> Halo {
-        Halo::covering(comm, parts, &[Index(std::array::from_fn(|a| if a < dims { width } else { 0 }))], periods)
+        Halo::covering(
+            comm,
+            parts,
+            &[Index(std::array::from_fn(|a| if a < dims { width } else { 0 }))],
+            periods,
+        )
     }
 
     /// For stencils that reach along one axis at a time, and so need only the nearest neighbours.
@@ -44,8 +49,10 @@ impl Halo {
     fn covering(comm: Comm, parts: &[Region], margins: &[Index], periods: Index) -> Halo {
         let arriving = |from: Region, to: Region| {
             let within = move |&margin: &Index| {
-                let (wanted, width) = (Region { low: to.low + -margin, high: to.high + margin }, margin.0.into_iter().max());
-                let shifts = images(periods, width.unwrap_or(0)).filter(move |&shift| from != to || shift != Index::default());
+                let (wanted, width) =
+                    (Region { low: to.low + -margin, high: to.high + margin }, margin.0.into_iter().max());
+                let shifts = images(periods, width.unwrap_or(0))
+                    .filter(move |&shift| from != to || shift != Index::default());
                 shifts.map(move |shift| (shift, from.shifted(shift).overlap(wanted)))
             };
             margins.iter().flat_map(within).filter(|(_, region)| region.count() > 0)

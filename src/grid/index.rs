@@ -216,6 +216,16 @@ impl Region {
         )
     }
 
+    /// Boxes that fill it, with at most `size` indices along each axis.
+    pub fn tiles(self, size: i32) -> impl Iterator<Item = Region> {
+        let counts = Index([0, 1, 2].map(|axis| self.extent(axis).div_ceil(size as usize) as i32));
+        let corners = Region { low: Index::default(), high: counts }.into_iter();
+        corners.map(move |count| {
+            let low = self.low + Index(count.0.map(|k| k * size));
+            self.overlap(Region { low, high: low + Index([size; 3]) })
+        })
+    }
+
     pub fn rows(self) -> impl Iterator<Item = Row> {
         let length = self.extent(0);
         self.slice(0, self.low[0]).into_iter().map(move |start| Row { start, length })

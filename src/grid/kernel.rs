@@ -76,13 +76,21 @@ fn apply<T: Copy>(values: &mut [T], value: impl Fn(usize, T) -> T) {
 /// Applies a stencil to the values of a row. It is out of line so that the compiler knows the row's length,
 /// and that nothing else points into it.
 #[inline(never)]
-pub fn update_row<T: Copy, F: Fn(usize, T) -> T>(values: &mut [T], start: Index, stencil: &impl Fn(Row) -> F) {
+pub fn update_row<T: Copy, F: Fn(usize, T) -> T>(
+    values: &mut [T],
+    start: Index,
+    stencil: &impl Fn(Row) -> F,
+) {
     apply(values, stencil(Row { start, length: values.len() }));
 }
 
 /// The same for a stencil whose two closures are `#[inline(always)]`.
 #[inline(always)]
-pub fn update_row_widely<T: Copy, F: Fn(usize, T) -> T>(values: &mut [T], start: Index, stencil: impl Fn(Row) -> F) {
+pub fn update_row_widely<T: Copy, F: Fn(usize, T) -> T>(
+    values: &mut [T],
+    start: Index,
+    stencil: impl Fn(Row) -> F,
+) {
     widely(
         values,
         #[inline(always)]
@@ -106,7 +114,8 @@ pub fn sum_over<T: Copy, const N: usize>(arrays: [&[T]; N], term: impl Fn([T; N]
             *sum += term(std::array::from_fn(|k| chunks[k][chunk][lane]));
         }
     }
-    let rest: f64 = (length / LANES * LANES..length).map(|i| term(std::array::from_fn(|k| arrays[k][i]))).sum();
+    let rest: f64 =
+        (length / LANES * LANES..length).map(|i| term(std::array::from_fn(|k| arrays[k][i]))).sum();
     sums.iter().sum::<f64>() + rest
 }
 

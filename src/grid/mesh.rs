@@ -41,7 +41,9 @@ impl Mesh {
             stored: parts[comm.rank].grown(HALO, grid.dims),
             halo: Halo::new(comm, &parts, HALO, grid.dims, grid.periods()),
             near_halo: Halo::new(comm, &parts, 1, grid.dims, grid.periods()),
-            axial_halos: (0..grid.dims).map(|a| Halo::along(comm, &parts, 2, a..a + 1, grid.periods())).collect(),
+            axial_halos: (0..grid.dims)
+                .map(|a| Halo::along(comm, &parts, 2, a..a + 1, grid.periods()))
+                .collect(),
             grid,
             comm,
             parts,

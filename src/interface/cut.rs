@@ -67,10 +67,9 @@ fn number(stored: u32) -> Option<usize> {
 }
 
 impl<'a> Cut<'a> {
-    /// The level set's halo must be filled.
-    pub fn new(mesh: &'a Mesh, level_set: Field) -> Cut<'a> {
-        let (grid, cells) = (&mesh.grid, mesh.near(2));
-        let mut cut = Cut {
+    /// Without any interface.
+    pub fn empty(mesh: &'a Mesh, level_set: Field) -> Cut<'a> {
+        Cut {
             mesh,
             level_set,
             vertices: Vec::new(),
@@ -78,7 +77,12 @@ impl<'a> Cut<'a> {
             faces: Vec::new(),
             entry_at: mesh.field(0),
             entries: vec![Entry::default()],
-        };
+        }
+    }
+
+    /// The level set's halo must be filled.
+    pub fn new(mesh: &'a Mesh, level_set: Field) -> Cut<'a> {
+        let (grid, cells, mut cut) = (&mesh.grid, mesh.near(2), Cut::empty(mesh, level_set));
         for axis in 0..grid.dims {
             for row in cells.closed(Site::edge(axis), grid.dims).rows() {
                 let (starts, ends) = (cut.level_set.row(row), cut.level_set.row(row.step(axis, 1)));
@@ -95,6 +99,8 @@ impl<'a> Cut<'a> {
             .collect();
         crossed.sort_unstable();
         crossed.dedup();
+        cut.facets.reserve_exact(crossed.len());
+        cut.faces.reserve((grid.dims - 1) * crossed.len() * 9 / 8);
         for cell in crossed {
             grid.sides().for_each(|side| cut.add_face(side.axis, side.face_of(cell)));
             cut.add_facet(Facet::new(&cut, cell));

@@ -32,7 +32,17 @@ impl Level {
     pub fn new(dims: usize, [cells, stored]: [Region; 2], faces: Halo) -> Level {
         let zeros = || Field::new(stored, 0.0);
         let conductances = (0..dims).map(|_| zeros()).collect();
-        Level { dims, cells, stored, faces, conductances, inverse_diagonal: zeros(), load: zeros(), solution: zeros(), spare: zeros() }
+        Level {
+            dims,
+            cells,
+            stored,
+            faces,
+            conductances,
+            inverse_diagonal: zeros(),
+            load: zeros(),
+            solution: zeros(),
+            spare: zeros(),
+        }
     }
 
     /// Gives up the memory of all fields but the conductances, which it returns.
@@ -45,7 +55,11 @@ impl Level {
 
     /// Follows the conductances, whose halo is filled.
     pub fn set_up(&mut self) {
-        for field in self.conductances.iter_mut().chain([&mut self.inverse_diagonal, &mut self.load, &mut self.solution]) {
+        for field in self.conductances.iter_mut().chain([
+            &mut self.inverse_diagonal,
+            &mut self.load,
+            &mut self.solution,
+        ]) {
             field.flat_mut();
         }
         let (faces, dims) = (&self.conductances, self.dims);
@@ -62,7 +76,11 @@ impl Level {
     /// A sweep of Jacobi's iteration from zero.
     pub fn start(&mut self, weight: f32) {
         let given = self.inverse_diagonal.flat().iter().zip(self.load.flat());
-        self.solution.flat_mut().iter_mut().zip(given).for_each(|(x, (inverse, load))| *x = weight * inverse * load);
+        self.solution
+            .flat_mut()
+            .iter_mut()
+            .zip(given)
+            .for_each(|(x, (inverse, load))| *x = weight * inverse * load);
     }
 
     pub fn smooth(&mut self, weight: f32) {
@@ -119,7 +137,8 @@ impl Level {
                     for [low, below, high, above] in sides {
                         outflow += low[i] * (value - below[i]) + high[i] * (value - above[i]);
                     }
-                    inside[i] = result(Around { value, outflow, inverse_diagonal: inverse[i], load: load[i] });
+                    inside[i] =
+                        result(Around { value, outflow, inverse_diagonal: inverse[i], load: load[i] });
                 }
             },
         );

@@ -152,8 +152,11 @@ impl Multigrid {
         self.finest_mut().conductances = conductances;
         for number in 0..self.rungs.len() {
             let [finer @ .., rung] = &mut self.rungs[..=number] else { unreachable!() };
-            for (axis, fine) in finer.last().iter().flat_map(|fine| fine.level.conductances.iter().enumerate()) {
-                let (all, faces) = (rung.all.closed(Site::face(axis), rung.dims), &mut rung.level.conductances[axis]);
+            for (axis, fine) in
+                finer.last().iter().flat_map(|fine| fine.level.conductances.iter().enumerate())
+            {
+                let (all, faces) =
+                    (rung.all.closed(Site::face(axis), rung.dims), &mut rung.level.conductances[axis]);
                 let own = rung.part.overlap(all);
                 restrict(&rung.mergers, fine, faces, own, Some(axis));
                 rung.pool.inspect(|&comm| pool(comm, faces, own, all));
@@ -198,12 +201,18 @@ fn restrict(
         let sums_from = |first: i32| &sums[(first - span.start) as usize..];
         if face_axis == Some(0) {
             let faces = firsts.iter().zip(&mergers[0].closeness[row.start[0] as usize..]);
-            values.iter_mut().zip(faces).for_each(|(value, (&first, closeness))| *value = sums_from(first)[0] * closeness);
+            values
+                .iter_mut()
+                .zip(faces)
+                .for_each(|(value, (&first, closeness))| *value = sums_from(first)[0] * closeness);
             continue;
         }
         let closeness = face_axis.map_or(1.0, |axis| mergers[axis].closeness[row.start[axis] as usize]);
         if span.len() == 2 * row.length {
-            values.iter_mut().zip(sums.as_chunks().0).for_each(|(value, [a, b])| *value = (a + b) * closeness);
+            values
+                .iter_mut()
+                .zip(sums.as_chunks().0)
+                .for_each(|(value, [a, b])| *value = (a + b) * closeness);
             continue;
         }
         for (value, ends) in values.iter_mut().zip(firsts.windows(2)) {
@@ -220,7 +229,10 @@ fn prolong(mergers: &[Merger], coarse: &Field<f32>, fine: &mut Field<f32>, cells
         if source.replace(start) != Some(start) {
             let parents = &mergers[0].parent[row.start[0] as usize..][..row.length];
             let values = coarse.row(Row { start, length: (parents[row.length - 1] - start[0]) as usize + 1 });
-            changes.iter_mut().zip(parents).for_each(|(change, parent)| *change = values[(parent - start[0]) as usize]);
+            changes
+                .iter_mut()
+                .zip(parents)
+                .for_each(|(change, parent)| *change = values[(parent - start[0]) as usize]);
         }
         fine.row_mut(row).iter_mut().zip(&changes).for_each(|(value, change)| *value += change);
     }

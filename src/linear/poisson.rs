@@ -60,10 +60,14 @@ impl<'a> Poisson<'a> {
             return Ok(Field::new(region, 0.0));
         }
         load.update(mesh.cells, |_| move |_, value| (value - mean) / size);
-        let mut iteration =
-            Iteration { poisson: self, direction: Field::new(region, 0.0), solution: Field::new(region, 0.0) };
+        let mut iteration = Iteration {
+            poisson: self,
+            direction: Field::new(region, 0.0),
+            solution: Field::new(region, 0.0),
+        };
         if solvers.has_options(System::Pressure) {
-            let values = solvers.iterate(System::Pressure, &mut iteration, &load.pack(mesh.cells), reduction)?;
+            let values =
+                solvers.iterate(System::Pressure, &mut iteration, &load.pack(mesh.cells), reduction)?;
             iteration.solution.unpack(mesh.cells, &values);
         } else {
             iteration.take_load(&load);
@@ -87,7 +91,11 @@ impl<'a> Poisson<'a> {
     /// Zero if the domain is open.
     fn mean(&self, field: &Field) -> f64 {
         let (mesh, sum) = (self.mesh, |row| sum_over([field.row(row)], |[value]| value));
-        if self.is_closed { mesh.comm.sum(mesh.cells.rows().map(sum)) / mesh.grid.cells.count() as f64 } else { 0.0 }
+        if self.is_closed {
+            mesh.comm.sum(mesh.cells.rows().map(sum)) / mesh.grid.cells.count() as f64
+        } else {
+            0.0
+        }
     }
 }
 
@@ -107,7 +115,8 @@ impl Iteration<'_, '_> {
         for (row, side) in mesh.cells.rows().flat_map(|row| mesh.grid.sides().map(move |side| (row, side))) {
             update_row(sums.row_mut(row), row.start, &|row| {
                 let faces = &self.poisson.multigrid.finest().conductances[side.axis];
-                let (here, beyond) = (self.solution.row(row), self.solution.row(row.step(side.axis, side.sign())));
+                let (here, beyond) =
+                    (self.solution.row(row), self.solution.row(row.step(side.axis, side.sign())));
                 let conductance = faces.row(row.step(side.axis, side.high.into()));
                 move |i, sum| sum + f64::from(conductance[i]) * (here[i] - beyond[i])
             });
@@ -144,7 +153,9 @@ impl Gradients for Iteration<'_, '_> {
         widely(
             self.solution.flat_mut(),
             #[inline(always)]
-            |values| values.iter_mut().zip(direction).for_each(|(x, &p)| *x += f64::from(length) * f64::from(p)),
+            |values| {
+                values.iter_mut().zip(direction).for_each(|(x, &p)| *x += f64::from(length) * f64::from(p))
+            },
         );
         level.load.flat_mut().iter_mut().zip(level.spare.flat()).for_each(|(r, q)| *r -= length * q);
         self.size()
@@ -161,19 +172,27 @@ impl Shell for Iteration<'_, '_> {
         let (cells, multigrid) = (self.poisson.mesh.cells, &mut self.poisson.multigrid);
         multigrid.finest_mut().load.unpack(cells, &residual.iter().map(|&r| r as f32).collect::<Vec<_>>());
         multigrid.cycle();
-        result.iter_mut().zip(multigrid.finest().solution.pack(cells)).for_each(|(double, z)| *double = z.into());
+        result
+            .iter_mut()
+            .zip(multigrid.finest().solution.pack(cells))
+            .for_each(|(double, z)| *double = z.into());
     }
 
     fn assemble(&self) -> Option<Matrix> {
         let Poisson { mesh, is_closed, multigrid } = &*self.poisson;
         let (numbering, cells) = Numbering::single(mesh, mesh.cells.into_iter().collect());
         let mut assembly = Assembly::new(&numbering);
-        for (cell, side) in mesh.cells.into_iter().flat_map(|cell| mesh.grid.sides().map(move |side| (cell, side))) {
+        for (cell, side) in
+            mesh.cells.into_iter().flat_map(|cell| mesh.grid.sides().map(move |side| (cell, side)))
+        {
             let (row, conductance) =
                 (cells.at(cell), f64::from(multigrid.finest().conductances[side.axis][side.face_of(cell)]));
             // Tying one cell to zero makes a closed domain's matrix regular, and changes no difference of x.
             assembly.add(row, row, conductance * if *is_closed && row == 0 { 2.0 } else { 1.0 });
-            cells.row(side.beyond(cell)).into_iter().for_each(|column| assembly.add(row, column, -conductance));
+            cells
+                .row(side.beyond(cell))
+                .into_iter()
+                .for_each(|column| assembly.add(row, column, -conductance));
         }
         Some(assembly.finish().0)
     }

@@ -112,7 +112,9 @@ impl Solvers {
             library,
             comm: mesh.comm,
             alarm: Alarm::new(mesh.comm),
-            has_options: prefixes.each_ref().map(|prefix| given.iter().any(|option| option.starts_with(prefix))),
+            has_options: prefixes
+                .each_ref()
+                .map(|prefix| given.iter().any(|option| option.starts_with(prefix))),
             is_3d: mesh.grid.dims == 3,
             has_users_preconditioner: prefixes
                 .each_ref()

@@ -9,7 +9,7 @@ use crate::case::{Case, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, Error, Result, StepFailure};
 use crate::flow::{Convection, ExplicitFlow, Forces, Kick, Motion, Pull};
-use crate::interface::Fractions;
+use crate::interface::{Cut, Fractions};
 use crate::transport::{Cargo, pack};
 
 /// The share of a cell that may leave through one face in a step: what is aimed at, and the most that stays
@@ -76,8 +76,7 @@ pub fn start(context: Context, flow: &mut ExplicitFlow, state: &mut State) -> Re
         .and_then(|pull| with_forces(context, state, &pull, |forces| flow.start(forces, &mut motion)));
     state.fields.leap =
         Some(leap.map_err(|failure| Error::Run(format!("the flow cannot start: {failure}")))?);
-    state.clock.next_dt =
-        courant_step(flow.courant_rate(&motion.velocity)).min(context.case.time.end);
+    state.clock.next_dt = courant_step(flow.courant_rate(&motion.velocity)).min(context.case.time.end);
     state.fields.motion[Phase::Liquid] = motion;
     Ok(())
 }
@@ -103,6 +102,7 @@ pub fn advance<'a>(
                 context.solvers.alarm.set(None);
                 (dt, pull) = (covered, self::pull(context, state)?);
             }
+            make_room(context, state);
             let (leap, pressure) = (
                 state.fields.leap.as_ref().expect("the steps are explicit"),
                 &state.fields.motion[Phase::Liquid].pressure,
@@ -115,9 +115,12 @@ pub fn advance<'a>(
         let (shorter, problem) = match attempt() {
             Ok((rate, pull, kick)) if rate * dt <= COURANT[1] => break (dt, pull, kick, rate),
             Ok((rate, ..)) => (courant_step(rate), "the flow speeds up without limit".into()),
-            Err(_) if context.solvers.alarm.has_rung() => return Ok(()),
             Err(StepFailure(problem)) => (0.25 * dt, problem),
         };
+        take_room_back(context, state);
+        if context.solvers.alarm.has_rung() {
+            return Ok(());
+        }
         retries.note(dt, shorter, &problem)?;
         longest = shorter;
     };
@@ -125,9 +128,7 @@ pub fn advance<'a>(
     context.solvers.alarm.set(None);
     let (last_dt, before) = (state.clock.last_dt, (state.shape.volume, state.shape.area));
     let mut fractions = state.shape.fractions.take().expect("the steps are explicit");
-    context
-        .stages
-        .time("advection", || drift(context, state, &mut fractions, (kick, &pull), [last_dt, dt]));
+    context.stages.time("advection", || drift(context, state, &mut fractions, (kick, &pull), [last_dt, dt]));
     state.shape = context.stages.time("interface", || Shape::of_fractions(context, fractions));
     state.clock.advance(dt, [before, (state.shape.volume, state.shape.area)]);
     state.clock.next_dt = courant_step(rate).min(MAX_GROWTH * longest);
@@ -137,6 +138,21 @@ pub fn advance<'a>(
                 .map_err(|failure| Error::Run(format!("in step {}, {failure}", state.clock.step)))?;
     }
     Ok(())
+}
+
+/// Frees what follows from the rest of the state and is of no more use in this step. That is a fifth of the peak.
+fn make_room<'a>(context: Context<'a>, state: &mut State<'a>) {
+    state.fields.motion[Phase::Liquid].velocity.clear();
+    if context.case.evaporation.is_none() {
+        state.shape.cut = Cut::empty(context.mesh, context.mesh.field(0.0));
+    }
+}
+
+fn take_room_back<'a>(context: Context<'a>, State { clock, fields, shape, .. }: &mut State<'a>) {
+    if let Some((leap, fractions)) = fields.leap.as_ref().zip(shape.fractions.take()) {
+        fields.motion[Phase::Liquid].velocity = leap.velocity(context, clock.time);
+        *shape = Shape::of_fractions(context, fractions);
+    }
 }
 
 /// Moves the liquid with all that it carries, and takes off what evaporates.
@@ -154,26 +170,21 @@ fn drift(
     let mut cargoes: Vec<Cargo> =
         fields.loads(case).map(|(_, load)| Cargo::new(context, fractions, &load.fraction)).collect();
     let leap = fields.leap.as_mut().expect("the steps are explicit");
-    let Motion { velocity, pressure } = &mut fields.motion[Phase::Liquid];
-    let mut convection = Convection::new(context, &middle, (leap, velocity), clock.time, [last_dt, dt]);
+    let mut convection = Convection::new(context, &middle, leap, clock.time, [last_dt, dt]);
     let mass_flux = &fields.interface.mass_flux;
     let expansion = fractions.expansion(&shape.cut, mass_flux).filter(|_| case.dispersed == Phase::Gas);
 
-    let [mut owed, start] = fractions.advect(
-        metric,
-        (&middle, dt),
-        (&fields.anchor, clock.time),
-        clock.step % 2 == 1,
-        |pass| {
+    let [mut owed, start] =
+        fractions.advect(metric, (&middle, dt), (&fields.anchor, clock.time), clock.step % 2 == 1, |pass| {
             convection.follow(pass);
             cargoes.iter_mut().for_each(|cargo| cargo.follow(pass));
-        },
-    );
+        });
     drop(middle);
     convection.finish([&start, &fractions.liquid]);
     expansion.inspect(|expansion| owed.add_scaled(mesh.cells, -dt, &expansion.source));
     if case.evaporation.is_some() {
-        let before = fractions.evaporate(metric, (&shape.cut, mass_flux), dt, (&fields.anchor, clock.time), &mut owed);
+        let before =
+            fractions.evaporate(metric, (&shape.cut, mass_flux), dt, (&fields.anchor, clock.time), &mut owed);
         cargoes.iter_mut().for_each(|cargo| cargo.concentrate(&before, fractions));
     }
     let unpaid = fractions.settle(&shape.bodies, owed);
@@ -188,6 +199,8 @@ fn drift(
         fractions.refresh(&fields.anchor, clock.time + dt);
     }
 
+    let Motion { velocity, pressure } = &mut fields.motion[Phase::Liquid];
     pull.shift_pressure(&start, fractions, pressure);
+    *velocity = leap.velocity(context, clock.time + dt);
     fields.loads(case).zip(cargoes).for_each(|((_, load), cargo)| load.fraction = cargo.finish(fractions));
 }

@@ -141,7 +141,7 @@ fn dry<'a>(context: Context<'a>, state: &mut State<'a>) {
         }
         None => {
             let far = mesh.comm.min(mesh.owned(Site::NODE).into_iter().map(|node| shape.cut.level_set[node]));
-            Shape::of_cut(context.case, Cut::new(mesh, mesh.field(far)))
+            Shape::of_cut(context.case, Cut::empty(mesh, mesh.field(far)))
         }
     };
 }

@@ -20,17 +20,26 @@ pub fn output_fields<'a>(context: Context<'a>, state: &'a State) -> Vec<OutputFi
         Phase::BOTH.into_iter().map(move |phase| (phase, phase.share(liquid))).filter(|part| part.1 > 0.0)
     };
     let pressure = move |phase, cell| {
-        fields.motion_of(phase).pressure[cell] + case.fluids[phase].density * case.gravity.dot(&grid.position(cell, Site::CELL))
+        fields.motion_of(phase).pressure[cell]
+            + case.fluids[phase].density * case.gravity.dot(&grid.position(cell, Site::CELL))
     };
     let mut output = vec![
         OutputField::scalar("level_set", Site::NODE, |node| shape.cut.level_set[node]),
         on_cells("liquid_fraction", share),
-        OutputField::vector("velocity", move |cell| parts(cell).map(|(phase, share)| share * velocity(context, state, phase, cell)).sum()),
-        on_cells("pressure", move |cell| parts(cell).map(|(phase, share)| share * pressure(phase, cell)).sum()),
+        OutputField::vector("velocity", move |cell| {
+            parts(cell).map(|(phase, share)| share * velocity(context, state, phase, cell)).sum()
+        }),
+        on_cells("pressure", move |cell| {
+            parts(cell).map(|(phase, share)| share * pressure(phase, cell)).sum()
+        }),
     ];
     output.extend(case.heat.as_ref().map(|heat| {
-        let temperature = |phase, cell| fields.scalar(Species::Temperature(phase)).map_or(heat.ambient, |field| field[cell]);
-        on_cells("temperature", move |cell| parts(cell).map(|(phase, share)| share * temperature(phase, cell)).sum())
+        let temperature = |phase, cell| {
+            fields.scalar(Species::Temperature(phase)).map_or(heat.ambient, |field| field[cell])
+        };
+        on_cells("temperature", move |cell| {
+            parts(cell).map(|(phase, share)| share * temperature(phase, cell)).sum()
+        })
     }));
     // Explicit steps keep the flux in a wider band.
     let is_shown = |cell| fields.leap.is_none() || shape.cut.facet_in(cell).is_some();

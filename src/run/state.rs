@@ -180,7 +180,8 @@ impl<'a> State<'a> {
             };
             return Err(Error::Input(format!("{cause}, so there is no interface")));
         }
-        let is_launched = case.bodies.iter().any(|body| body.velocity.is_some()) || case.fluids.0.iter().any(|fluid| fluid.velocity.is_some());
+        let is_launched = case.bodies.iter().any(|body| body.velocity.is_some())
+            || case.fluids.0.iter().any(|fluid| fluid.velocity.is_some());
         let launch = |phase: Phase, axis: usize| {
             mesh.compute(Site::face(axis), |face| {
                 let speed = |phase| case.launch_speed(phase, axis, grid.position(face, Site::face(axis)));
@@ -210,7 +211,7 @@ impl<'a> State<'a> {
             normal_speed: mesh.field(0.0),
             interface: InterfaceState::empty(mesh),
             motion,
-            leap: is_explicit.then(|| Leap { drifted: mesh.vector(), convection: mesh.vector() }),
+            leap: is_explicit.then(|| Leap::rest(mesh)),
             scalars: Species::active(case)
                 .into_iter()
                 .map(|species| Scalar::initial(context, species))
@@ -304,6 +305,9 @@ impl<'a> State<'a> {
         self.fields.anchor = context.mesh.field(0.0);
         checkpoint.read_fields(context.grid, self.named(context))?;
         let Numbers { clock, remnants } = checkpoint.clock()?;
+        if let Some(leap) = &mut self.fields.leap {
+            leap.end_at(context, &self.fields.motion[Phase::Liquid].velocity);
+        }
         let shape = match self.shape.fractions {
             Some(mut fractions) => {
                 // The case may have gained its hysteresis since, and the lines then stick where they are.

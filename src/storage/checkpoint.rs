@@ -112,7 +112,7 @@ impl Checkpoint {
                 );
             }
             field.unpack(mesh.written(site), &self.file.array(mesh, &format!("state/{name}"), site)?);
-            mesh.exchange([field]);
+            mesh.exchange(Some(field).filter(|field| field.region() == mesh.stored));
         }
         Ok(())
     }

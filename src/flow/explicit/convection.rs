@@ -13,7 +13,7 @@ use crate::interface::{Carrier, Pass};
 /// The layers of cells that a pass works on at a time. What it needs meanwhile then stays in the cache.
 const SLAB: i32 = 4;
 
-/// It works in the fields of the state, which have other meanings until it finishes.
+/// It works in the fields of the leap, which have other meanings until it finishes.
 pub struct Convection<'a> {
     context: Context<'a>,
     time: f64,
@@ -21,16 +21,13 @@ pub struct Convection<'a> {
     /// The velocity before the drift, and as far as it has come.
     kicked: &'a mut [Field],
     carried: &'a mut [Field],
-    /// Half a kick like the last.
-    half_kick: &'a mut [Field],
 }
 
 impl<'a> Convection<'a> {
-    /// `velocity` is that at the start of the step, and becomes that at its end.
     pub fn new(
         context: Context<'a>,
         middle: &[Field],
-        (leap, velocity): (&'a mut Leap, &'a mut [Field]),
+        leap: &'a mut Leap,
         time: f64,
         [last_dt, dt]: [f64; 2],
     ) -> Convection<'a> {
@@ -38,15 +35,18 @@ impl<'a> Convection<'a> {
         for (axis, middle) in middle.iter().enumerate() {
             for row in free_faces(context, axis).rows() {
                 let (kicked, carried) = (kicked[axis].row_mut(row), carried[axis].row_mut(row));
-                kicked.iter_mut().zip(middle.row(row)).for_each(|(value, middle)| *value = middle - 0.5 * dt * *value);
-                update_row(velocity[axis].row_mut(row), row.start, &|row| {
+                kicked
+                    .iter_mut()
+                    .zip(middle.row(row))
+                    .for_each(|(value, middle)| *value = middle - 0.5 * dt * *value);
+                update_row(leap.half_kick[axis].row_mut(row), row.start, &|row| {
                     let (kicked, earlier) = (&kicked[..row.length], &carried[..row.length]);
-                    move |i, _| share * (kicked[i] - earlier[i])
+                    move |i, _| (share * (kicked[i] - earlier[i])) as f32
                 });
                 carried.copy_from_slice(kicked);
             }
         }
-        Convection { context, time, dt, kicked, carried, half_kick: velocity }
+        Convection { context, time, dt, kicked, carried }
     }
 
     pub fn follow(&mut self, pass: &Pass) {
@@ -55,7 +55,10 @@ impl<'a> Convection<'a> {
         let (all, across) = (mesh.cells.closed(Site::NODE, grid.dims), if pass.axis == 2 { 1 } else { 2 });
         for low in (all.low[across]..all.high[across]).step_by(SLAB as usize) {
             let high = all.high[across].min(low + SLAB);
-            self.follow_in(Region { low: all.low.with(across, low), high: all.high.with(across, high) }, pass);
+            self.follow_in(
+                Region { low: all.low.with(across, low), high: all.high.with(across, high) },
+                pass,
+            );
         }
     }
 
@@ -77,7 +80,8 @@ impl<'a> Convection<'a> {
             );
             amounts
         });
-        let ([heavy, light], mut flux) = (Phase::BOTH.map(|phase| case.fluids[phase].density), Field::new(cells, 0.0));
+        let ([heavy, light], mut flux) =
+            (Phase::BOTH.map(|phase| case.fluids[phase].density), Field::new(cells, 0.0));
         flux.update(behind.closed(Site::face(axis), grid.dims), |row| {
             let (total, liquid) = (pass.total.row(row), pass.liquid.row(row));
             move |i, _| light * total[i] + (heavy - light) * liquid[i]
@@ -86,11 +90,18 @@ impl<'a> Convection<'a> {
         let diffusivity = viscosities.fold(f64::INFINITY, f64::min) / heavy.max(light);
         let diffusion = (2.0 * diffusivity * self.dt, &metric.per_width[axis]);
         let carrier = Carrier { axis, flux: &flux, amounts: amounts.each_ref(), diffusion };
-        let [mut new, mut crossing] = [(); 2].map(|()| Field::new(slab.closed(Site::face(axis), grid.dims), 0.0));
+        let [mut new, mut crossing] =
+            [(); 2].map(|()| Field::new(slab.closed(Site::face(axis), grid.dims), 0.0));
         for (component, carried) in self.carried.iter_mut().enumerate() {
             let faces = free_faces(context, component).overlap(slab);
             if faces.count() > 0 {
-                carrier.carry(faces, Some(component), [&self.kicked[component], carried], &mut new, &mut crossing);
+                carrier.carry(
+                    faces,
+                    Some(component),
+                    [&self.kicked[component], carried],
+                    &mut new,
+                    &mut crossing,
+                );
                 faces.rows().for_each(|row| carried.row_mut(row).copy_from_slice(new.row(row)));
             }
         }
@@ -98,7 +109,7 @@ impl<'a> Convection<'a> {
 
     /// Takes the liquid's shares before and after the passes.
     pub fn finish(self, [first, last]: [&Field; 2]) {
-        let Convection { context, time, dt, kicked, carried, half_kick: velocity } = self;
+        let Convection { context, dt, kicked, carried, .. } = self;
         for (axis, (convection, carried)) in kicked.iter_mut().zip(&*carried).enumerate() {
             let faces = free_faces(context, axis);
             convection.update_widely(
@@ -117,8 +128,6 @@ impl<'a> Convection<'a> {
                     }
                 },
             );
-            velocity[axis].add_scaled(faces, 1.0, carried);
         }
-        ghosts::fill(context, velocity, Reach::Far, Some(time + dt));
     }
 }

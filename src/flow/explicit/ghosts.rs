@@ -39,8 +39,13 @@ pub fn fill<T: Real>(context: Context, velocity: &mut [Field<T>], reach: Reach, 
         for (axis, field) in velocity.iter_mut().enumerate() {
             let mut set = |layer: Region, back: i32, factor: f64, given: f64| {
                 field.copy_within(layer, along, -outward * back, factor);
-                for (face, time) in time.filter(|_| given != 0.0).into_iter().flat_map(|time| layer.into_iter().zip(std::iter::repeat(time))) {
-                    field[face] = field[face] + T::of(given * boundary.velocity_at(grid, side, axis, face, time));
+                for (face, time) in time
+                    .filter(|_| given != 0.0)
+                    .into_iter()
+                    .flat_map(|time| layer.into_iter().zip(std::iter::repeat(time)))
+                {
+                    field[face] =
+                        field[face] + T::of(given * boundary.velocity_at(grid, side, axis, face, time));
                 }
             };
             if axis != along {

@@ -79,8 +79,9 @@ impl<'a> Mixture<'a> {
             move |i, _| 0.25 * ((p[i] + s[i]) + (q[i] + r[i])) * volume(i)
         });
         let pieces = self.fractions.pieces_within(1);
-        let mixed: Vec<Index> =
-            pieces.flat_map(|piece| Region::single(piece.cell).closed(site, grid.dims).overlap(region)).collect();
+        let mixed: Vec<Index> = pieces
+            .flat_map(|piece| Region::single(piece.cell).closed(site, grid.dims).overlap(region))
+            .collect();
         // Most of these edges are met from several cells.
         mixed.iter().for_each(|&edge| edges[edge] = -1.0);
         for edge in mixed {
@@ -88,7 +89,10 @@ impl<'a> Mixture<'a> {
                 edges[edge] = self.at_edge([a, b], edge) as f32 * volumes.at(edge);
             }
         }
-        for side in grid.sides().filter(|&side| site.on_nodes(side.axis) && case.boundaries[side].kind == BoundaryKind::Open) {
+        for side in grid
+            .sides()
+            .filter(|&side| site.on_nodes(side.axis) && case.boundaries[side].kind == BoundaryKind::Open)
+        {
             edges.set(grid.sites(site).layer(side).overlap(region), |_| 0.0);
         }
         edges
@@ -96,12 +100,14 @@ impl<'a> Mixture<'a> {
 
     fn at_edge(&self, [a, b]: [usize; 2], edge: Index) -> f64 {
         let (grid, liquid) = (self.context.grid, &self.fractions.liquid);
-        let around = [edge, edge.step(a, -1), edge.step(b, -1), edge.step(a, -1).step(b, -1)].map(|cell| self.inside(cell));
+        let around = [edge, edge.step(a, -1), edge.step(b, -1), edge.step(a, -1).step(b, -1)]
+            .map(|cell| self.inside(cell));
         if let Some(side) = grid.side_at(a, edge).or(grid.side_at(b, edge)) {
             return 0.25 * around.iter().map(|&cell| self.touching(side, cell)).sum::<f64>();
         }
         let [p, q, r, s] = around.map(|cell| liquid[cell]);
-        let mut normal = Point::ith(a, p + r - q - s) / grid.spacing(a, edge) + Point::ith(b, p + q - r - s) / grid.spacing(b, edge);
+        let mut normal = Point::ith(a, p + r - q - s) / grid.spacing(a, edge)
+            + Point::ith(b, p + q - r - s) / grid.spacing(b, edge);
         for c in (0..grid.dims).filter(|&c| c != a && c != b) {
             let layer = |by| around.iter().map(|cell| liquid[self.inside(cell.step(c, by))]).sum::<f64>();
             normal[c] = 0.25 * (layer(1) - layer(-1)) / grid.axes[c].width(edge[c]);
@@ -113,7 +119,8 @@ impl<'a> Mixture<'a> {
     /// A side is sheared by the fluid that touches it, however thin that is.
     fn touching(&self, side: Side, cell: Index) -> f64 {
         let beyond = self.fractions.liquid[side.beyond(cell)];
-        let share = if beyond == beyond.round() { beyond } else { 0.5 * (beyond + self.fractions.liquid[cell]) };
+        let share =
+            if beyond == beyond.round() { beyond } else { 0.5 * (beyond + self.fractions.liquid[cell]) };
         self.dry[cell] + share * (self.wet[cell] - self.dry[cell])
     }
 }

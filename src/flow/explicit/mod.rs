@@ -11,6 +11,7 @@
 
 mod convection;
 mod ghosts;
+mod leap;
 mod mixture;
 mod projection;
 mod stress;
@@ -18,6 +19,7 @@ mod tension;
 mod viscous;
 
 pub use convection::Convection;
+pub use leap::Leap;
 pub use tension::Pull;
 
 use self::ghosts::{Reach, free_faces};
@@ -30,14 +32,6 @@ use crate::error::Attempt;
 use crate::grid::{Field, Row, Site, largest};
 use crate::interface::Fractions;
 use crate::linear::Poisson;
-
-/// What the steps remember besides the velocity and the pressure at their end.
-pub struct Leap {
-    /// The velocity of the last kick, after it has drifted.
-    pub drifted: Vec<Field>,
-    /// Its rate of change in that drift.
-    pub convection: Vec<Field>,
-}
 
 /// What acts on the flow at the start of a step.
 pub struct Forces<'a> {
@@ -84,10 +78,11 @@ impl<'a> ExplicitFlow<'a> {
             let force = projection::force(context, forces, &mesh.field(0.0), axis);
             field.set(free_faces(context, axis), |face| force[face] / f64::from(densities[axis][face]));
         }
-        let pressure = Projection::new(context, &mut acceleration, None, None).finish(self, densities, 1e-4)?;
+        let pressure =
+            Projection::new(context, &mut acceleration, None, None).finish(self, densities, 1e-4)?;
         drop(acceleration);
         motion.pressure = mesh.compute(Site::CELL, |cell| pressure[cell]);
-        Ok(Leap { drifted: motion.velocity.clone(), convection: mesh.vector() })
+        Ok(Leap::starting_with(context, &motion.velocity))
     }
 
     /// From the middle of the last step to that of this one.
@@ -129,12 +124,14 @@ impl<'a> ExplicitFlow<'a> {
             viscous.solve().map(|Outcome { change, stiff_cells }| (changed_by(&change), stiff_cells))
         })?;
         let pressure_change = stages.time("pressure", || {
-            let projection = Projection::new(context, &mut velocity, forces.expansion, Some(forces.time + 0.5 * dt));
+            let projection =
+                Projection::new(context, &mut velocity, forces.expansion, Some(forces.time + 0.5 * dt));
             // A stiff stress has borne pressure in its place, which the projection alone would find only over
             // many steps.
             let relief = stiff_cells.map_or(mesh.lean_field(), |mut weights| {
                 weights.update(mesh.cells, |row| {
-                    let (inflow, volume, scale) = (projection.inflow.row(row), metric.volume.row(row), 0.5 * self.unit_mass);
+                    let (inflow, volume, scale) =
+                        (projection.inflow.row(row), metric.volume.row(row), 0.5 * self.unit_mass);
                     move |i, weight| (scale * f64::from(weight) * inflow[i] / volume(i).powi(2)) as f32
                 });
                 weights

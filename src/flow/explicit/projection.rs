@@ -51,7 +51,9 @@ pub fn force(context: Context, forces: &Forces, pressure: &Field, axis: usize) -
     for &(_, face, jump) in forces.pull.jumps.iter().filter(|jump| jump.0 == axis && faces.contains(jump.1)) {
         force[face] += jump * per_gap.at(face);
     }
-    for (phase, body) in Phase::BOTH.into_iter().filter_map(|phase| Some((phase, &forces.body[phase].as_ref()?[axis]))) {
+    for (phase, body) in
+        Phase::BOTH.into_iter().filter_map(|phase| Some((phase, &forces.body[phase].as_ref()?[axis])))
+    {
         force.update(faces, |row| {
             let [low, high] = [row.step(axis, -1), row].map(|row| (fractions.liquid.row(row), body.row(row)));
             move |i, sum| sum + 0.5 * (phase.share(high.0[i]) * high.1[i] + phase.share(low.0[i]) * low.1[i])
@@ -80,7 +82,12 @@ pub struct Projection<'v> {
 }
 
 impl<'v> Projection<'v> {
-    pub fn new(context: Context, velocity: &'v mut [Field], expansion: Option<&Field>, time: Option<f64>) -> Projection<'v> {
+    pub fn new(
+        context: Context,
+        velocity: &'v mut [Field],
+        expansion: Option<&Field>,
+        time: Option<f64>,
+    ) -> Projection<'v> {
         let (Context { mesh, metric, .. }, mut inflow) = (context, Field::new(context.mesh.cells, 0.0));
         ghosts::fill(context, velocity, Reach::Near, time);
         expansion.inspect(|source| inflow.add_scaled(mesh.cells, 1.0, source));
@@ -88,7 +95,8 @@ impl<'v> Projection<'v> {
             for (axis, (speeds, area)) in velocity.iter().zip(&metric.area).enumerate() {
                 update_row(inflow.row_mut(row), row.start, &|row| {
                     let next = row.step(axis, 1);
-                    let (low, high, areas) = (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
+                    let (low, high, areas) =
+                        (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
                     move |i, sum| sum - (high[i] * areas[1](i) - low[i] * areas[0](i))
                 });
             }
@@ -97,21 +105,32 @@ impl<'v> Projection<'v> {
     }
 
     /// Returns the impulse, with a halo of one. `strictness` multiplies the tolerance.
-    pub fn finish(self, flow: &mut ExplicitFlow, densities: Vec<Field<f32>>, strictness: f64) -> Attempt<Field> {
+    pub fn finish(
+        self,
+        flow: &mut ExplicitFlow,
+        densities: Vec<Field<f32>>,
+        strictness: f64,
+    ) -> Attempt<Field> {
         let (Projection { velocity, time, inflow }, context) = (self, flow.context);
         let Context { mesh, grid, metric, comm, solvers, .. } = context;
         let leak = largest(mesh.cells, |row| {
             let (inflow, area) = (inflow.row(row), metric.area[1].row(row));
             move |i| inflow[i] / area(i)
         });
-        let [leak, speed] = comm.maxima([leak, highest(velocity.iter().map(|speeds| speeds.largest(mesh.cells)))]);
+        let [leak, speed] =
+            comm.maxima([leak, highest(velocity.iter().map(|speeds| speeds.largest(mesh.cells)))]);
         if !(leak + speed).is_finite() {
             return Err(StepFailure("the velocity is not finite; check the case's formulas".into()));
         }
-        let reduction = (strictness * TOLERANCE * speed.max(leak) / (leak + f64::MIN_POSITIVE)).clamp(REDUCTIONS[0], REDUCTIONS[1]);
-        let scale = (context.case.fluids[Phase::Liquid].density * grid.finest().max()).powi(2) / flow.unit_mass;
-        let mut conductances: Vec<_> =
-            densities.into_iter().enumerate().map(|(axis, density)| conductance(flow, axis, &density, scale)).collect();
+        let reduction = (strictness * TOLERANCE * speed.max(leak) / (leak + f64::MIN_POSITIVE))
+            .clamp(REDUCTIONS[0], REDUCTIONS[1]);
+        let scale =
+            (context.case.fluids[Phase::Liquid].density * grid.finest().max()).powi(2) / flow.unit_mass;
+        let mut conductances: Vec<_> = densities
+            .into_iter()
+            .enumerate()
+            .map(|(axis, density)| conductance(flow, axis, &density, scale))
+            .collect();
         let mut impulse = flow.poisson.solve(solvers, &mut conductances, inflow, reduction)?;
         for (axis, field) in velocity.iter_mut().enumerate() {
             field.update_widely(
@@ -132,13 +151,16 @@ impl<'v> Projection<'v> {
 }
 
 fn conductance(flow: &ExplicitFlow, axis: usize, density: &Field<f32>, scale: f64) -> Field<f32> {
-    let (Context { case, mesh, grid, metric, .. }, mut conductance) = (flow.context, Field::new(flow.poisson.region(), 0.0));
+    let (Context { case, mesh, grid, metric, .. }, mut conductance) =
+        (flow.context, Field::new(flow.poisson.region(), 0.0));
     let (area, per_gap) = (metric.area[axis].scaled::<f32>(scale), metric.per_gap[axis].scaled::<f32>(1.0));
     conductance.update(mesh.faces(axis), |row| {
         let (area, per_gap, density) = (area.row(row), per_gap.row(row), density.row(row));
         move |i, _| area(i) * per_gap(i) / density[i]
     });
-    for side in grid.sides().filter(|&side| side.axis == axis && case.boundaries[side].fixes_normal_velocity()) {
+    for side in
+        grid.sides().filter(|&side| side.axis == axis && case.boundaries[side].fixes_normal_velocity())
+    {
         conductance.set(grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis)), |_| 0.0);
     }
     conductance

@@ -170,12 +170,14 @@ impl Pull {
             }
             for (i, (&old, &new)) in pairs.enumerate().filter(|(_, (old, new))| old != new) {
                 let mean_around = || {
-                    let jumps = grid.around(row.at(i), 1).into_iter().filter_map(|near| self.by_cell.get(&near));
+                    let jumps =
+                        grid.around(row.at(i), 1).into_iter().filter_map(|near| self.by_cell.get(&near));
                     jumps.zip(1..).fold(0.0, |mean, (jump, count)| mean + (jump - mean) / f64::from(count))
                 };
                 let change = indicator(new) - indicator(old);
                 if change != 0.0 {
-                    pressure[row.at(i)] += change * self.by_cell.get(&row.at(i)).map_or_else(mean_around, |&jump| jump);
+                    pressure[row.at(i)] +=
+                        change * self.by_cell.get(&row.at(i)).map_or_else(mean_around, |&jump| jump);
                 }
             }
         }

@@ -9,7 +9,7 @@ use super::stress::{Rates, Stress};
 use super::{ExplicitFlow, Forces};
 use crate::context::Context;
 use crate::error::Attempt;
-use crate::grid::{Field, Region, Row, Site, Table, dot, sum_over, update_row, update_row_widely, widely};
+use crate::grid::{Field, Region, Row, Site, Table, dot, sum_over, update_row, widely};
 use crate::linear::{Gradients, Shell, System};
 
 /// The largest step, times the diagonal over the mass, that is explicit.
@@ -51,18 +51,21 @@ pub struct Outcome {
     pub stiff_cells: Option<Field<f32>>,
 }
 
-/// Each row of faces with its axis, the axes taking turns so that they find each other's values in the cache.
-fn rows(Context { mesh, grid, .. }: Context, free: &[Region]) -> impl Iterator<Item = (usize, Row)> {
-    mesh.cells.closed(Site::NODE, grid.dims).rows().flat_map(move |line| {
-        let rows = free.iter().map(move |faces| (faces, line.start.with(0, faces.low[0]))).enumerate();
-        rows.filter(|(_, (faces, start))| faces.contains(*start))
-            .map(|(axis, (faces, start))| (axis, Row { start, length: faces.extent(0) }))
-    })
+/// The free faces in layers, each with its axis. The axes take turns, and so find each other's values in the cache.
+fn sheets(Context { mesh, grid, .. }: Context, free: &[Region]) -> impl Iterator<Item = (usize, Region)> {
+    let all = mesh.cells.closed(Site::NODE, grid.dims);
+    let layer = move |k| free.iter().map(move |faces| faces.slice(2, k)).enumerate();
+    (all.low[2]..all.high[2]).flat_map(layer).filter(|sheet| sheet.1.count() > 0)
 }
 
 impl<'a> Viscous<'a> {
     /// For a `span` of time.
-    pub fn new(flow: &ExplicitFlow<'a>, forces: &Forces, densities: &'a [Field<f32>], span: f64) -> Viscous<'a> {
+    pub fn new(
+        flow: &ExplicitFlow<'a>,
+        forces: &Forces,
+        densities: &'a [Field<f32>],
+        span: f64,
+    ) -> Viscous<'a> {
         let (&ExplicitFlow { context, unit_mass, .. }, axes) = (flow, 0..flow.context.grid.dims);
         let zeros = || axes.clone().map(|_| context.mesh.lean_field()).collect();
         Viscous {
@@ -87,15 +90,17 @@ impl<'a> Viscous<'a> {
     pub fn load(&mut self, velocity: &[Field], force: impl Fn(usize) -> Field) {
         let rates = Rates::new(self.context);
         for (axis, residual) in self.residual.iter_mut().enumerate() {
-            let (mut force, volumes) = (force(axis), self.context.metric.face_volume[axis].scaled::<f64>(self.span / self.unit_mass));
-            for row in self.free[axis].rows() {
-                let sums = force.row_mut(row);
-                update_row(sums, row.start, &|row| {
+            let (mut force, volumes) = (
+                force(axis),
+                self.context.metric.face_volume[axis].scaled::<f64>(self.span / self.unit_mass),
+            );
+            for sheet in sheets(self.context, &self.free).filter(|sheet| sheet.0 == axis) {
+                force.update(sheet.1, |row| {
                     let volume = volumes.row(row);
                     move |i, force| force * volume(i)
                 });
-                self.stress.add_force(&rates, velocity, (axis, row), self.span, sums);
-                residual.row_mut(row).iter_mut().zip(&*sums).for_each(|(single, &sum)| *single = sum as f32);
+                self.stress.add_force(&rates, velocity, sheet, self.span, &mut force);
+                residual.add_scaled(sheet.1, 1.0, &force);
             }
             residual.flat_mut();
         }
@@ -108,20 +113,27 @@ impl<'a> Viscous<'a> {
             self.divide_by_mass();
             std::mem::swap(&mut self.residual, &mut self.change);
             ghosts::fill(context, &mut self.change, Reach::Near, None);
-            for (axis, row) in rows(context, &self.free) {
-                self.stress.add_force(&self.rates, &self.change, (axis, row), 0.5 * span, self.residual[axis].row_mut(row));
+            for sheet in sheets(context, &self.free) {
+                self.stress.add_force(
+                    &self.rates,
+                    &self.change,
+                    sheet,
+                    0.5 * span,
+                    &mut self.residual[sheet.0],
+                );
             }
             self.divide_by_mass();
-            (0..self.free.len()).for_each(|axis| self.change[axis].add_scaled(self.free[axis], 1.0, &self.residual[axis]));
+            (0..self.free.len())
+                .for_each(|axis| self.change[axis].add_scaled(self.free[axis], 1.0, &self.residual[axis]));
             return Ok(Outcome { change: self.change, stiff_cells: None });
         }
         self.reduce(TOLERANCE)?;
         // The second stage is solved for its difference from the first, which counts for less.
         ghosts::fill(context, &mut self.change, Reach::Near, None);
-        for (axis, row) in rows(context, &self.free) {
-            let (residual, share) = (self.residual[axis].row_mut(row), (1.0 - STAGE) as f32);
-            residual.iter_mut().for_each(|value| *value *= -share);
-            self.stress.add_force(&self.rates, &self.change, (axis, row), share * self.weight, residual);
+        for sheet in sheets(context, &self.free) {
+            let (residual, share) = (&mut self.residual[sheet.0], (1.0 - STAGE) as f32);
+            residual.update(sheet.1, |_| move |_, value| -share * value);
+            self.stress.add_force(&self.rates, &self.change, sheet, share * self.weight, residual);
         }
         self.reduce(10.0 * TOLERANCE)?;
         Ok(Outcome { change: self.change, stiff_cells: Some(self.stress.cells) })
@@ -130,14 +142,20 @@ impl<'a> Viscous<'a> {
     /// Returns the largest diagonal of the stress over the mass.
     fn invert_diagonal(&mut self) -> f64 {
         let mut stiffnesses = vec![0.0_f32; self.context.mesh.cells.extent(0) + 1];
-        for (axis, row) in rows(self.context, &self.free) {
-            let (values, weight) = (self.inverse[axis].row_mut(row), self.weight);
-            self.stress.diagonal(&self.rates, (axis, row), values);
-            update_row(&mut stiffnesses[..row.length], row.start, &|row| {
-                let (diagonal, mass) = (&values[..row.length], masses(self.densities, &self.volumes, (axis, row)));
-                move |i, most: f32| if diagonal[i] > most * mass(i) { diagonal[i] / mass(i) } else { most }
-            });
-            update_row(values, row.start, &|row| {
+        for (axis, sheet) in sheets(self.context, &self.free) {
+            let (values, weight) = (&mut self.inverse[axis], self.weight);
+            self.stress.diagonal(&self.rates, (axis, sheet), values);
+            for row in sheet.rows() {
+                update_row(&mut stiffnesses[..row.length], row.start, &|row| {
+                    let (diagonal, mass) =
+                        (values.row(row), masses(self.densities, &self.volumes, (axis, row)));
+                    move |i, most: f32| {
+                        let stiffness = diagonal[i] / mass(i);
+                        if stiffness > most { stiffness } else { most }
+                    }
+                });
+            }
+            values.update(sheet, |row| {
                 let mass = masses(self.densities, &self.volumes, (axis, row));
                 move |i, diagonal| 1.0 / (mass(i) + weight * diagonal)
             });
@@ -173,7 +191,11 @@ impl<'a> Viscous<'a> {
 }
 
 #[inline(always)]
-fn masses(densities: &[Field<f32>], volumes: &[Table<f32>], (axis, row): (usize, Row)) -> impl Fn(usize) -> f32 {
+fn masses(
+    densities: &[Field<f32>],
+    volumes: &[Table<f32>],
+    (axis, row): (usize, Row),
+) -> impl Fn(usize) -> f32 {
     let (density, volume) = (densities[axis].row(row), volumes[axis].row(row));
     #[inline(always)]
     move |i| density[i] * volume(i)
@@ -187,7 +209,11 @@ fn weighted_square(residual: &[f32], inverse: &[f32]) -> f64 {
 /// The residual and the product are zero but on the free faces, so whole arrays can be used.
 impl Gradients for Viscous<'_> {
     fn size(&self) -> f64 {
-        self.residual.iter().zip(&self.inverse).map(|(r, inverse)| weighted_square(r.flat(), inverse.flat())).sum()
+        self.residual
+            .iter()
+            .zip(&self.inverse)
+            .map(|(r, inverse)| weighted_square(r.flat(), inverse.flat()))
+            .sum()
     }
 
     fn precondition(&mut self) -> Option<f64> {
@@ -195,12 +221,16 @@ impl Gradients for Viscous<'_> {
     }
 
     fn turn(&mut self, factor: f32) {
-        for ((direction, residual), inverse) in self.direction.iter_mut().zip(&self.residual).zip(&self.inverse) {
+        for ((direction, residual), inverse) in
+            self.direction.iter_mut().zip(&self.residual).zip(&self.inverse)
+        {
             let given = residual.flat().iter().zip(inverse.flat());
             widely(
                 direction.flat_mut(),
                 #[inline(always)]
-                |values| values.iter_mut().zip(given).for_each(|(p, (r, inverse))| *p = r * inverse + factor * *p),
+                |values| {
+                    values.iter_mut().zip(given).for_each(|(p, (r, inverse))| *p = r * inverse + factor * *p)
+                },
             );
         }
     }
@@ -208,20 +238,20 @@ impl Gradients for Viscous<'_> {
     fn multiply(&mut self) -> f64 {
         ghosts::fill(self.context, &mut self.direction, Reach::Near, None);
         let mut sum = 0.0;
-        for (axis, row) in rows(self.context, &self.free) {
-            let (product, direction) = (self.product[axis].row_mut(row), &self.direction[axis]);
-            update_row_widely(
-                product,
-                row.start,
+        for (axis, sheet) in sheets(self.context, &self.free) {
+            let (product, direction) = (&mut self.product[axis], &self.direction[axis]);
+            product.update_widely(
+                sheet,
                 #[inline(always)]
-                |row: Row| {
-                    let (direction, mass) = (direction.row(row), masses(self.densities, &self.volumes, (axis, row)));
+                |row| {
+                    let (direction, mass) =
+                        (direction.row(row), masses(self.densities, &self.volumes, (axis, row)));
                     #[inline(always)]
                     move |i, _| mass(i) * direction[i]
                 },
             );
-            self.stress.add_force(&self.rates, &self.direction, (axis, row), -self.weight, product);
-            sum += dot(product, direction.row(row));
+            self.stress.add_force(&self.rates, &self.direction, (axis, sheet), -self.weight, product);
+            sum += dot(product.span(sheet), direction.span(sheet));
         }
         sum
     }
@@ -238,7 +268,10 @@ impl Gradients for Viscous<'_> {
                     let mut size = 0.0;
                     for (block, residual) in residual.chunks_mut(BLOCK).enumerate() {
                         let part = block * BLOCK..block * BLOCK + residual.len();
-                        change[part.clone()].iter_mut().zip(&direction[part.clone()]).for_each(|(x, p)| *x += length * p);
+                        change[part.clone()]
+                            .iter_mut()
+                            .zip(&direction[part.clone()])
+                            .for_each(|(x, p)| *x += length * p);
                         residual.iter_mut().zip(&product[part.clone()]).for_each(|(r, q)| *r -= length * q);
                         size += weighted_square(residual, &inverse[part]);
                     }
@@ -253,7 +286,10 @@ impl Gradients for Viscous<'_> {
 impl Shell for Viscous<'_> {
     fn multiply(&mut self, argument: &[f64], result: &mut [f64]) {
         let singles: Vec<f32> = argument.iter().map(|&value| value as f32).collect();
-        self.direction.iter_mut().zip(&self.free).fold(&singles[..], |rest, (field, &faces)| field.unpack(faces, rest));
+        self.direction
+            .iter_mut()
+            .zip(&self.free)
+            .fold(&singles[..], |rest, (field, &faces)| field.unpack(faces, rest));
         Gradients::multiply(self);
         result.copy_from_slice(&self.pack(&self.product));
     }

@@ -34,8 +34,10 @@ impl Fractions<'_> {
         mut follow: impl FnMut(&Pass),
     ) -> [Field; 2] {
         let (mesh, dims) = (self.mesh, self.mesh.grid.dims);
-        let [mut total, mut liquid] = [(); 2].map(|()| Field::new(mesh.cells.grown(2, dims).closed(Site::NODE, dims), 0.0));
-        let (mut owed, mut start, mut spare) = (Field::new(mesh.cells, 0.0), mesh.field(0.0), mesh.field(0.0));
+        let [mut total, mut liquid] =
+            [(); 2].map(|()| Field::new(mesh.cells.grown(2, dims).closed(Site::NODE, dims), 0.0));
+        let (mut owed, mut start, mut spare) =
+            (Field::new(mesh.cells, 0.0), mesh.field(0.0), mesh.field(0.0));
         let gas_counts = f64::from(self.case.dispersed == Phase::Gas);
         for turn in 0..dims {
             let axis = if is_reversed { dims - 1 - turn } else { turn };
@@ -56,7 +58,9 @@ impl Fractions<'_> {
                         [total.row(row), total.row(next), liquid.row(row), liquid.row(next)];
                     move |i, _| {
                         let spread = high[i] - low[i];
-                        before[i] + (wet_low[i] - wet_high[i] + if start[i] > 0.5 { spread } else { 0.0 }) / volume(i)
+                        before[i]
+                            + (wet_low[i] - wet_high[i] + if start[i] > 0.5 { spread } else { 0.0 })
+                                / volume(i)
                     }
                 });
                 update_row(owed.row_mut(row), row.start, &|row| {
@@ -75,7 +79,8 @@ impl Fractions<'_> {
     /// The liquid's part of the volumes that cross a row of faces.
     fn find_liquid(&self, metric: &Metric, (axis, row): (usize, Row), total: &[f64], liquid: &mut [f64]) {
         update_row(liquid, row.start, &|row| {
-            let (total, below, above) = (&total[..row.length], self.liquid.row(row.step(axis, -1)), self.liquid.row(row));
+            let (total, below, above) =
+                (&total[..row.length], self.liquid.row(row.step(axis, -1)), self.liquid.row(row));
             move |i, _| {
                 let (below, above) = (below[i], above[i]);
                 if total[i] > 0.0 { below } else { above }
@@ -83,7 +88,9 @@ impl Fractions<'_> {
         });
         let is_mixed = |share: f64| (share > TRACE) & (share < 1.0 - TRACE);
         if liquid.iter().fold(false, |any, &share| any | is_mixed(share)) {
-            for (i, share) in liquid.iter_mut().enumerate().filter(|(i, share)| is_mixed(**share) && total[*i] != 0.0) {
+            for (i, share) in
+                liquid.iter_mut().enumerate().filter(|(i, share)| is_mixed(**share) && total[*i] != 0.0)
+            {
                 *share = self.leaving(metric, axis, row.at(i), total[i]);
             }
         }

@@ -4,8 +4,32 @@
 //! curvature.
 
 use super::TRACE;
-use crate::grid::{Grid, Index, Point, Site};
+use crate::case::{Body, Case};
+use crate::grid::{Field, Grid, Index, Mesh, Point, Region, Site};
 use crate::interface::plane::Plane;
+
+/// The cells along each axis that look at the same shapes.
+const TILE: i32 = 8;
+
+/// The liquid's in this rank's cells at the start.
+pub fn shares(case: &Case, mesh: &Mesh) -> Field {
+    let (grid, outside) =
+        (&mesh.grid, if case.bodies.is_empty() { 1.0 } else { case.dispersed.other().share(1.0) });
+    let mut shares = mesh.field(outside);
+    let boxes: Vec<Region> = case.bodies.iter().map(|body| body.shape.nodes(grid)).collect();
+    for tile in mesh.cells.tiles(TILE) {
+        let is_near = |(_, nodes): &(&Body, &Region)| nodes.overlap(tile).count() > 0;
+        let near: Vec<_> = case.bodies.iter().zip(&boxes).filter(is_near).collect();
+        for cell in tile.into_iter().take_while(|_| !near.is_empty()) {
+            let bodies = || near.iter().filter(|(_, nodes)| nodes.contains(cell));
+            let inside = |point| bodies().map(|(body, _)| body.shape.inside(point)).fold(f64::MIN, f64::max);
+            if bodies().next().is_some() {
+                shares[cell] = share(grid, cell, &|point| case.dispersed.sign() * inside(point));
+            }
+        }
+    }
+    shares
+}
 
 pub fn share(grid: &Grid, cell: Index, depth: &dyn Fn(Point) -> f64) -> f64 {
     let halvings = if grid.dims == 3 { 3 } else { 9 };

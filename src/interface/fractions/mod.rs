@@ -57,9 +57,7 @@ pub struct Piece {
 impl<'a> Fractions<'a> {
     /// The case's shapes.
     pub fn initial(case: &'a Case, mesh: &'a Mesh, anchor: &Field, time: f64) -> Fractions<'a> {
-        let liquid =
-            mesh.compute(Site::CELL, |cell| filling::share(&mesh.grid, cell, &|point| case.depth(point)));
-        Fractions::new(case, mesh, liquid, anchor, time)
+        Fractions::new(case, mesh, filling::shares(case, mesh), anchor, time)
     }
 
     pub fn new(case: &'a Case, mesh: &'a Mesh, liquid: Field, anchor: &Field, time: f64) -> Fractions<'a> {

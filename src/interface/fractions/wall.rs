@@ -8,13 +8,16 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{Fractions, PURE};
 use crate::case::{Case, Wetting};
-use crate::grid::{Field, HALO, Index, Mesh, Point, Side, Site, unit_vector};
+use crate::grid::{Field, HALO, Index, Mesh, Point, Region, Side, Site, unit_vector};
 use crate::interface::contact::smoothed;
 use crate::interface::crossing::find_root;
 use crate::interface::plane::Plane;
 
 /// The cells of a run on each side of its middle.
 const REACH: i32 = 3;
+
+/// The cells along each axis that are passed over together if no line is near.
+const TILE: i32 = 16;
 
 /// A run must end in a cell this near to full or empty. Otherwise it lies under a film.
 const NEARLY_PURE: f64 = 0.01;
@@ -82,12 +85,17 @@ impl Fractions<'_> {
         {
             let layer = grid.unrolled(Site::CELL).layer(side);
             let mut lines = Field::new(mesh.beyond(side, 0), Line::zeroed());
-            lines.set(layer.overlap(mesh.cells), |cell| {
-                let run = self.run_through(cell, side);
-                run.map_or(Line::zeroed(), |run| {
-                    self.fit(cell, side, &run, (wetting, anchor, time), &mut slides)
-                })
-            });
+            // Most of a wall is far from any line.
+            let is_even = |cells: Region| {
+                let near = cells.grown(REACH, grid.dims).slice(side.axis, layer.low[side.axis]);
+                let first = self.liquid[near.low];
+                near.rows().all(|row| self.liquid.row(row).iter().all(|&share| share == first))
+            };
+            for cell in layer.overlap(mesh.cells).tiles(TILE).filter(|&tile| !is_even(tile)).flatten() {
+                if let Some(run) = self.run_through(cell, side) {
+                    lines[cell] = self.fit(cell, side, &run, (wetting, anchor, time), &mut slides);
+                }
+            }
             if side == Side::YMIN {
                 let holds_line = |&cell: &Index| {
                     lines[cell].normal != Point::zeros()
@@ -105,16 +113,17 @@ impl Fractions<'_> {
 
             for cell in layer.overlap(mesh.stored) {
                 let Line { offset, normal } = lines[cell];
-                let (point, share) =
-                    (grid.position(side.face_of(cell), Site::face(side.axis)) + offset, self.liquid[cell]);
+                let share = self.liquid[cell];
                 // Under a film of either phase, the wall is wet with that phase.
                 let excess = share - self.liquid[mesh.stored.nearest(cell.step(side.axis, -side.sign()))];
                 let under_film = if excess.abs() > PURE { f64::from(excess > 0.0) } else { share };
                 let ghosts = (1..=HALO).map(|depth| cell.step(side.axis, side.sign() * depth));
-                beyond.extend(ghosts.filter(|&ghost| mesh.stored.contains(ghost)).map(|ghost| {
-                    let plane = || Plane::through(grid, ghost, point, normal).fraction();
-                    (ghost, if normal == Point::zeros() { under_film } else { plane() })
-                }));
+                for ghost in ghosts.filter(|&ghost| mesh.stored.contains(ghost)) {
+                    let point = || grid.position(side.face_of(cell), Site::face(side.axis)) + offset;
+                    let plane = || Plane::through(grid, ghost, point(), normal).fraction();
+                    let share = if normal == Point::zeros() { under_film } else { plane() };
+                    beyond.extend((share != self.liquid[ghost]).then_some((ghost, share)));
+                }
             }
         }
         if !beyond.is_empty() {
