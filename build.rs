@@ -12,7 +12,7 @@ const FUNCTIONS: &[&str] = &[
     "Vec(Destroy|GetArray|RestoreArray|GetArrayRead|RestoreArrayRead)",
     "KSP(Create|Destroy|SetOperators|SetType|SetTolerances|SetOptionsPrefix|SetFromOptions|GetPC|Solve)",
     "KSP(GetConvergedReason|GetIterationNumber|GetType|GetTolerances|SetNormType|GMRESSetRestart)",
-    "PC(SetType|GetType|FactorSetMatSolverType|FactorSetMatOrderingType|ShellSetApply|ShellSetContext|ShellGetContext)",
+    "PC(SetType|GetType|FactorSetMatSolverType|ShellSetApply|ShellSetContext|ShellGetContext)",
 ];
 
 fn main() {
@@ -38,15 +38,13 @@ fn main() {
         .write_to_file(target)
         .unwrap_or_else(|error| fail(&format!("the PETSc bindings could not be written: {error}")));
 
-    println!("cargo::rustc-check-cfg=cfg(petsc_mumps, petsc_superlu_dist, petsc_suitesparse, petsc_log)");
+    println!("cargo::rustc-check-cfg=cfg(petsc_mumps, petsc_superlu_dist, petsc_log)");
     let configuration = petsc
         .include_paths
         .iter()
         .find_map(|path| std::fs::read_to_string(path.join("petscconf.h")).ok())
         .unwrap_or_else(|| fail("petscconf.h was not found among PETSc's headers"));
-    for (kind, package) in
-        [("HAVE", "mumps"), ("HAVE", "superlu_dist"), ("HAVE", "suitesparse"), ("USE", "log")]
-    {
+    for (kind, package) in [("HAVE", "mumps"), ("HAVE", "superlu_dist"), ("USE", "log")] {
         if configuration.contains(&format!("#define PETSC_{kind}_{} ", package.to_uppercase())) {
             println!("cargo::rustc-cfg=petsc_{package}");
         }

@@ -29,6 +29,7 @@ const CASES: &[(&str, &str)] = &cases![
     "glancing_collision",
     "heated_layers",
     "hysing",
+    "isothermal_drop",
     "lamb_drop",
     "laser_blocking",
     "marangoni_deposit",

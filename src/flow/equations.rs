@@ -152,7 +152,7 @@ impl<'a> Equations<'a> {
 
     pub fn bulk(&self) -> Assembly {
         let (case, cut) = (self.context.case, self.inputs.surface.cut);
-        let mut assembly = Assembly::new(&self.numbering);
+        let (mut assembly, is_near_interface) = (Assembly::new(&self.numbering), &cut.cells_near_facets(2));
         for phase in Phase::BOTH {
             let Some(viscosity) = &self.inputs.viscosity[phase] else { continue };
             let momentum = Momentum {
@@ -160,6 +160,7 @@ impl<'a> Equations<'a> {
                 cut,
                 phase,
                 unknowns: self.of(phase),
+                is_near_interface,
                 density: case.fluids[phase].density,
                 viscosity,
                 typical_viscosity: case.fluids[phase].typical_viscosity(),

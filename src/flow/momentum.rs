@@ -34,10 +34,12 @@ impl PhaseUnknowns<'_> {
     /// The owned indices of each velocity component.
     pub fn active_faces(stencils: Stencils, cut: &Cut, phase: Phase) -> Vec<Vec<Index>> {
         let (mesh, grid) = (cut.mesh, stencils.grid);
-        let mut touches = mesh.field(false);
-        touches.set(mesh.near(1), |cell| {
-            cut.holds(phase, cell) || grid.around(cell, 1).into_iter().any(|near| cut.holds(phase, near))
-        });
+        let mut touches = cut.cells_near_facets(1);
+        cut.mesh
+            .near(1)
+            .into_iter()
+            .filter(|&cell| cut.holds(phase, cell))
+            .for_each(|cell| touches[cell] = true);
         let faces = |axis: usize| {
             let inside = |cell: Index| !grid.has(cell) || touches[cell];
             let active =
@@ -64,6 +66,8 @@ pub struct Momentum<'a> {
     pub cut: &'a Cut<'a>,
     pub phase: Phase,
     pub unknowns: PhaseUnknowns<'a>,
+    /// Within two cells of a cut one.
+    pub is_near_interface: &'a Field<bool>,
     pub density: f64,
     pub viscosity: &'a Field,
     /// Without particles, at the ambient temperature.
@@ -92,8 +96,15 @@ impl Momentum<'_> {
 
     /// The wet part of a site's control volume, and the harmonic mean of the viscosity in it.
     fn control_volume(&self, index: Index, site: Site) -> (f64, f64) {
+        let grid = self.stencils.grid;
+        if self.viscosity.is_untouched() && !self.is_near_interface[index] {
+            return (
+                if self.cut.holds(self.phase, index) { grid.control_volume(index, site) } else { 0.0 },
+                self.viscosity[index],
+            );
+        }
         let (mut volume, mut fluidity) = (0.0, 0.0);
-        for (cell, corner) in self.stencils.grid.octants(index, site) {
+        for (cell, corner) in grid.octants(index, site) {
             let part = self.cut.octant_volume(self.phase, cell, corner);
             volume += part;
             fluidity += part / self.viscosity[cell];
@@ -168,13 +179,12 @@ impl Momentum<'_> {
         let grid = self.stencils.grid;
         let row = self.unknowns.velocity[axis].at(face);
         let (volume, viscosity) = self.control_volume(face, Site::face(axis));
-        let whole: f64 =
-            grid.octants(face, Site::face(axis)).map(|(cell, c)| grid.octant_volume(cell, c)).sum();
-        if grid.around(face, 2).into_iter().any(|cell| self.cut.facet_in(cell).is_some()) {
-            self.add_smoothing(assembly, axis, face, whole);
+        let whole = || grid.control_volume(face, Site::face(axis));
+        if self.is_near_interface[face] {
+            self.add_smoothing(assembly, axis, face, whole());
         }
         if volume == 0.0 {
-            return assembly.add(row, row, 1e-10 * viscosity * whole / grid.smallest_width(face).powi(2));
+            return assembly.add(row, row, 1e-10 * viscosity * whole() / grid.smallest_width(face).powi(2));
         }
         let mass = self.density * volume;
         assembly.add_storage(row, mass / self.dt);
@@ -182,14 +192,15 @@ impl Momentum<'_> {
         if axis == 0 && grid.geometry == Geometry::Axisymmetric {
             assembly.add(row, row, 2.0 * viscosity * volume / grid.axes[0].node(face[0]).powi(2));
         }
-        for along in 0..grid.dims {
-            let convection = self.convection(axis, face, along, viscosity / self.density);
-            assembly.add_product(&Form::unknown(row), &convection, mass);
-        }
+        let mut convection = Stencil::zero();
+        (0..grid.dims).for_each(|along| {
+            self.add_convection(&mut convection, axis, face, along, viscosity / self.density)
+        });
+        assembly.add_product(&Form::unknown(row), &self.unknowns.form(&convection), mass);
     }
 
-    /// The old velocity along one axis, times the derivative of a component along it.
-    fn convection(&self, axis: usize, face: Index, along: usize, diffusivity: f64) -> Form {
+    /// Adds the old velocity along one axis, times the derivative of a component along it.
+    fn add_convection(&self, sum: &mut Stencil, axis: usize, face: Index, along: usize, diffusivity: f64) {
         let (grid, stencils) = (self.stencils.grid, self.stencils);
         let carriers = [face, face.step(along, 1), face.step(axis, -1), face.step(axis, -1).step(along, 1)];
         let speed = if along == axis {
@@ -197,24 +208,26 @@ impl Momentum<'_> {
         } else {
             self.old.evaluate(&stencils.of(along, carriers.map(|carrier| (carrier, 0.25))))
         };
-        let mut derivative = Form::zero();
-        let slopes = [-speed, speed].map(|direction| {
-            let next = face.step(along, if direction.is_sign_positive() { 1 } else { -1 });
-            let distance =
-                grid.position(next, Site::face(axis))[along] - grid.position(face, Site::face(axis))[along];
-            self.unknowns.try_form(&stencils.of(axis, [(next, 1.0 / distance), (face, -1.0 / distance)]))
-        });
-        let downwind = (diffusivity / (speed.abs() * grid.axes[along].width(face[along]))).min(0.5);
-        match &slopes {
-            [Some(behind), Some(ahead)] => {
-                derivative.add(behind, speed * (1.0 - downwind));
-                derivative.add(ahead, speed * downwind);
-            }
-            [Some(behind), None] => derivative.add(behind, speed),
-            [None, Some(ahead)] => derivative.add(ahead, speed * 2.0 * downwind),
-            [None, None] => {}
+        let (line, direction) = (&grid.axes[along], if speed.is_sign_positive() { 1 } else { -1 });
+        let place = |i: i32| if along == axis { line.node(i) } else { line.centre(i) };
+        let exists = |by: i32| {
+            let mut value = Stencil::zero();
+            stencils.add(&mut value, axis, face.step(along, by), 1.0);
+            value.terms.iter().all(|&((_, face), _)| self.unknowns.velocity[axis].row(face).is_some())
+        };
+        let downwind = (diffusivity / (speed.abs() * line.width(face[along]))).min(0.5);
+        let is_whole = !self.is_near_interface[face];
+        let shares = match [-direction, direction].map(|by| is_whole || exists(by)) {
+            [true, true] => [1.0 - downwind, downwind],
+            [true, false] => [1.0, 0.0],
+            [false, true] => [0.0, 2.0 * downwind],
+            [false, false] => [0.0; 2],
+        };
+        for (by, share) in [-direction, direction].into_iter().zip(shares).filter(|pair| pair.1 != 0.0) {
+            let factor = share * speed / (place(face[along] + by) - place(face[along]));
+            stencils.add(sum, axis, face.step(along, by), factor);
+            stencils.add(sum, axis, face, -factor);
         }
-        derivative
     }
 
     /// Penalises the pure and mixed second differences of one component that involve a face which is not

@@ -44,8 +44,16 @@ impl Stencils<'_> {
     }
 
     /// Adds `factor` times the component on a face that is at most one cell outside the domain.
-    #[inline]
-    pub fn add(&self, stencil: &mut Stencil, axis: usize, mut face: Index, mut factor: f64) {
+    #[inline(always)]
+    pub fn add(&self, stencil: &mut Stencil, axis: usize, face: Index, factor: f64) {
+        if self.grid.has(face) && face[axis] != 0 {
+            stencil.add_term((axis, face), factor);
+        } else {
+            self.add_at_side(stencil, axis, face, factor);
+        }
+    }
+
+    fn add_at_side(&self, stencil: &mut Stencil, axis: usize, mut face: Index, mut factor: f64) {
         let (grid, faces) = (self.grid, self.grid.unrolled(Site::face(axis)));
         for along in 0..grid.dims {
             if (faces.low[along]..faces.high[along]).contains(&face[along]) {

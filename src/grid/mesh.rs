@@ -23,6 +23,7 @@ pub struct Mesh {
     /// A halo of one, and halos of two along each axis alone.
     pub near_halo: Halo,
     pub axial_halos: Vec<Halo>,
+    is_beneath: bool,
 }
 
 /// Something at a place in the grid, of which a periodic side makes images.
@@ -44,6 +45,7 @@ impl Mesh {
             axial_halos: (0..grid.dims)
                 .map(|a| Halo::along(comm, &parts, 2, a..a + 1, grid.periods()))
                 .collect(),
+            is_beneath: false,
             grid,
             comm,
             parts,
@@ -69,9 +71,15 @@ impl Mesh {
             halo: adapted(&self.halo),
             near_halo: adapted(&self.near_halo),
             axial_halos: self.axial_halos.iter().map(adapted).collect(),
+            is_beneath: true,
             comm: self.comm,
             grid,
         }
+    }
+
+    /// An index as the fluids' grid would count it.
+    pub fn in_space(&self, index: Index) -> Index {
+        if self.is_beneath { index.with(1, -1 - index[1]) } else { index }
     }
 
     /// The `site`s that this rank owns.

@@ -217,6 +217,22 @@ impl Grid {
         (0..self.dims).map(|a| 0.5 * self.axes[a].width(cell[a])).product::<f64>() * self.weight(x)
     }
 
+    /// The sum of a site's octants.
+    #[inline]
+    pub fn control_volume(&self, index: Index, site: Site) -> f64 {
+        let along = |a: usize| {
+            let (line, i) = (&self.axes[a], index[a]);
+            let (low, high) = match site.on_nodes(a) {
+                true if i == self.unrolled.low[a] => (line.node(i), line.centre(i)),
+                true if i == self.unrolled.high[a] => (line.centre(i - 1), line.node(i)),
+                true => (line.centre(i - 1), line.centre(i)),
+                false => (line.node(i), line.node(i + 1)),
+            };
+            (high - low) * if a == 0 { self.weight(0.5 * (low + high)) } else { 1.0 }
+        };
+        (0..self.dims).map(along).product()
+    }
+
     /// The (cell, corner) octants that make up the control volume of a site.
     pub fn octants(&self, index: Index, site: Site) -> impl Iterator<Item = (Index, usize)> + use<> {
         let cells = self.unrolled;

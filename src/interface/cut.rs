@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::facet::Facet;
 use super::square::{Part, Square};
 use crate::case::{PerPhase, Phase};
-use crate::grid::{Field, Index, Mesh, Point, Site};
+use crate::grid::{Field, Index, Mesh, Point, Region, Site};
 
 /// No vertex comes nearer to a node than this share of its edge, so no cut cell has zero size.
 const MARGIN: f64 = 1e-8;
@@ -233,6 +233,16 @@ impl<'a> Cut<'a> {
         cells.sort_unstable();
         cells.dedup();
         cells
+    }
+
+    /// Marks the indices within `reach` of a cut cell.
+    pub fn cells_near_facets(&self, reach: i32) -> Field<bool> {
+        let (mut marks, mesh) = (self.mesh.field(false), self.mesh);
+        for facet in &self.facets {
+            let around = Region::single(facet.cell).grown(reach, mesh.grid.dims).overlap(mesh.stored);
+            around.rows().for_each(|row| marks.row_mut(row).fill(true));
+        }
+        marks
     }
 
     /// Whether a node is the corner of a cut cell.

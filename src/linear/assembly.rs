@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use smallvec::SmallVec;
 
 use super::Numbering;
-use super::matrix::{Matrix, accumulate};
+use super::matrix::{Entries, Matrix, accumulate};
 
 /// A linear function of the unknowns, plus a constant. An unknown is named by its row, or by any other key.
 #[derive(Debug, Clone)]
@@ -105,7 +105,7 @@ impl Load {
 pub struct Assembly {
     pub load: Load,
     storage: Load,
-    rows: Vec<Vec<(i64, f64)>>,
+    rows: Vec<Entries>,
     foreign: Vec<Vec<Entry>>,
 }
 
@@ -114,7 +114,7 @@ impl Assembly {
         Assembly {
             load: Load::new(numbering),
             storage: Load::new(numbering),
-            rows: vec![Vec::new(); numbering.own_count()],
+            rows: (0..numbering.own_count()).map(|_| Entries::new()).collect(),
             foreign: vec![Vec::new(); numbering.comm.size],
         }
     }
@@ -154,12 +154,13 @@ impl Assembly {
         for Entry { row, column, value } in numbering.comm.deliver(std::mem::take(&mut self.foreign)) {
             self.add(row, column, value);
         }
-        let matrix = Matrix::from_rows(&numbering, self.storage.finish(), |k| {
-            let mut row = std::mem::take(&mut self.rows[k]);
-            accumulate(&mut row, self.load.first + k as i64, 0.0);
-            row.sort_unstable_by_key(|entry| entry.0);
-            row.into_iter()
-        });
+        for (row, entries) in numbering.own().zip(&mut self.rows) {
+            accumulate(entries, row, 0.0);
+            entries.sort_unstable_by_key(|entry| entry.0);
+        }
+        let length = self.rows.iter().map(Entries::len).sum();
+        let matrix =
+            Matrix::from_rows(&numbering, self.storage.finish(), length, |k| self.rows[k].iter().copied());
         (matrix, self.load)
     }
 }

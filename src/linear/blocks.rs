@@ -86,6 +86,7 @@ impl<'a> Blocks<'a> {
         Matrix::from_rows(
             &self.numberings[VELOCITY],
             self.bulk.storage[self.spans[VELOCITY].clone()].to_vec(),
+            8 * self.spans[VELOCITY].len(),
             |k| {
                 let own = self.layout.velocities[k].group;
                 let is_joined = self.grouped([VELOCITY; 2], k).any(|(_, group)| group / 3 != own / 3);

@@ -1,6 +1,7 @@
 //! An assembled matrix.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::Numbering;
 use super::ghosts::Ghosts;
@@ -15,13 +16,19 @@ pub struct Matrix {
     pub storage: Vec<f64>,
 }
 
+/// One row under construction. Most need no memory of their own.
+pub type Entries = SmallVec<[(i64, f64); 11]>;
+
 impl Matrix {
+    /// `length` is a guess at the number of entries.
     pub fn from_rows<I: Iterator<Item = (i64, f64)>>(
         numbering: &Numbering,
         storage: Vec<f64>,
+        length: usize,
         mut row: impl FnMut(usize) -> I,
     ) -> Matrix {
-        let (mut row_starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        let (mut row_starts, mut columns, mut values) =
+            (vec![0], Vec::with_capacity(length), Vec::with_capacity(length));
         for k in 0..numbering.own_count() {
             row(k).for_each(|(column, value)| {
                 columns.push(column);
@@ -82,24 +89,33 @@ impl Matrix {
     pub fn with_tail(&self, tail: &Matrix) -> Matrix {
         let first = self.numbering.own_count() - tail.numbering.own_count();
         let column = |column: i64| self.numbering.of_tail(&tail.numbering, column);
-        Matrix::from_rows(&self.numbering, self.storage.clone(), |k| {
-            let added = k.checked_sub(first).into_iter().flat_map(|k| tail.row(k));
-            let mut row: Vec<(i64, f64)> = self.row(k).collect();
-            added.for_each(|(own, value)| accumulate(&mut row, column(own), value));
+        let (kept, length) = (self.row_starts[first], self.values.len() + tail.values.len());
+        let (mut columns, mut values) = (Vec::with_capacity(length), Vec::with_capacity(length));
+        columns.extend_from_slice(&self.columns[..kept]);
+        values.extend_from_slice(&self.values[..kept]);
+        let mut row_starts = self.row_starts[..=first].to_vec();
+        for k in first..self.numbering.own_count() {
+            let mut row: Entries = self.row(k).collect();
+            tail.row(k - first).for_each(|(own, value)| accumulate(&mut row, column(own), value));
             row.sort_unstable_by_key(|entry| entry.0);
-            row.into_iter()
-        })
+            columns.extend(row.iter().map(|entry| entry.0));
+            values.extend(row.iter().map(|entry| entry.1));
+            row_starts.push(columns.len());
+        }
+        Matrix {
+            numbering: self.numbering.clone(),
+            row_starts,
+            columns,
+            values,
+            storage: self.storage.clone(),
+        }
     }
 }
 
 #[inline]
-pub fn accumulate(row: &mut Vec<(i64, f64)>, column: i64, value: f64) {
+pub fn accumulate(row: &mut Entries, column: i64, value: f64) {
     match row.iter_mut().rev().find(|entry| entry.0 == column) {
         Some(entry) => entry.1 += value,
-        None => {
-            // Most rows then need one allocation.
-            row.reserve(if row.is_empty() { 9 } else { 1 });
-            row.push((column, value));
-        }
+        None => row.push((column, value)),
     }
 }

@@ -5,6 +5,7 @@ mod anderson;
 mod assembly;
 mod blocks;
 mod coarsening;
+mod direct;
 mod ghosts;
 mod gradients;
 mod hierarchy;

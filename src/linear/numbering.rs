@@ -1,6 +1,7 @@
 //! Global row numbers for the unknowns of one system. Each rank's rows are consecutive.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::Spot;
 use crate::grid::{Field, Grid, Index, Mesh, Site};
@@ -8,12 +9,20 @@ use crate::parallel::Comm;
 
 const INACTIVE: i64 = -1;
 
+/// The index of an unknown, and the number of its kind.
+pub type Place = [i32; 4];
+
+/// For an unknown that is coupled to many others far apart.
+pub const NOWHERE: Place = [i32::MAX; 4];
+
 /// Which rank holds which rows.
 #[derive(Debug, Clone)]
 pub struct Numbering {
     pub comm: Comm,
     /// The first row of each rank, then the total.
     starts: Vec<i64>,
+    /// Where this rank's unknowns lie, if they are to be factorised.
+    pub(super) places: Rc<[Place]>,
 }
 
 /// One kind of unknown, such as the liquid's pressure: the rows of the grid indices where it is active.
@@ -32,7 +41,10 @@ impl Numbering {
         kinds: impl IntoIterator<Item = (&'a Mesh, Vec<Index>)>,
     ) -> (Numbering, Vec<Unknowns>) {
         let kinds: Vec<_> = kinds.into_iter().collect();
-        let numbering = Numbering::of(comm, kinds.iter().map(|kind| kind.1.len()).sum());
+        let places = kinds.iter().zip(0..).flat_map(|((mesh, indices), kind)| {
+            indices.iter().map(|&index| mesh.in_space(index).0).map(move |[i, j, k]| [i, j, k, kind])
+        });
+        let numbering = Numbering::at(comm, places.collect());
         let mut next = 0;
         let number = |(mesh, indices): (&Mesh, Vec<Index>)| {
             let span = next..next + indices.len();
@@ -53,7 +65,11 @@ impl Numbering {
         for count in comm.gather(&[own_count as i64]) {
             starts.push(starts[starts.len() - 1] + count);
         }
-        Numbering { comm, starts }
+        Numbering { comm, starts, places: Rc::default() }
+    }
+
+    pub(super) fn at(comm: Comm, places: Vec<Place>) -> Numbering {
+        Numbering { places: places[..].into(), ..Numbering::of(comm, places.len()) }
     }
 
     /// The row of an unknown that is among the last ones of its rank, from its row among those alone.

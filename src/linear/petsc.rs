@@ -25,9 +25,6 @@ const DIRECT_SOLVER: &CStr = if cfg!(petsc_mumps) {
     panic!("dropmpi needs a PETSc that was configured with MUMPS or SuperLU_DIST")
 };
 
-/// For PETSc's own factorisation.
-const ORDERING: &CStr = if cfg!(petsc_suitesparse) { c"amd" } else { c"nd" };
-
 pub(super) fn status(code: sys::PetscErrorCode) -> Result<(), String> {
     if code == 0 {
         return Ok(());
@@ -223,9 +220,7 @@ impl Drop for Operator {
 /// How an assembled matrix is factorised.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Factors {
-    Pivoted,
-    /// PETSc's own LU, which is serial and does not pivot.
-    Plain,
+    Whole,
     /// Without fill, on each rank's block.
     Incomplete,
 }
@@ -245,10 +240,8 @@ impl Krylov {
             preconditioner,
             if factors == Factors::Incomplete { c"bjacobi" } else { c"lu" }.as_ptr()
         ));
-        match factors {
-            Factors::Pivoted => call!(PCFactorSetMatSolverType(preconditioner, DIRECT_SOLVER.as_ptr())),
-            Factors::Plain => call!(PCFactorSetMatOrderingType(preconditioner, ORDERING.as_ptr())),
-            Factors::Incomplete => {}
+        if factors == Factors::Whole {
+            call!(PCFactorSetMatSolverType(preconditioner, DIRECT_SOLVER.as_ptr()));
         }
         call!(KSPSetOptionsPrefix(krylov.0, c_string(prefix).as_ptr()));
         attempt!(KSPSetFromOptions(krylov.0))?;

@@ -6,6 +6,7 @@
 
 use std::time::Instant;
 
+use super::direct::Direct;
 use super::hierarchy::Hierarchy;
 use super::matrix::Matrix;
 use super::petsc::{Krylov, Operator, Vector};
@@ -22,13 +23,19 @@ pub struct Solver<'a> {
 
 enum Kind {
     Factorised { krylov: Krylov, operator: Operator, scales: Vec<f64>, vectors: [Vector; 2] },
-    Cycled { krylov: ShellKrylov, equations: Box<Cycled>, reduction: f64 },
+    Own { krylov: ShellKrylov, equations: Box<Equations>, reduction: f64 },
 }
 
-struct Cycled {
+pub(super) enum Inverse {
+    Cycle(Hierarchy),
+    Factors(Direct),
+}
+
+/// With each row times its weight.
+struct Equations {
     product: Product,
-    hierarchy: Hierarchy,
-    diagonal: Vec<f64>,
+    inverse: Inverse,
+    weights: Vec<f64>,
 }
 
 impl<'a> Solver<'a> {
@@ -63,33 +70,58 @@ impl<'a> Solver<'a> {
         }
     }
 
-    pub(super) fn cycled(
+    pub(super) fn own(
         solvers: &'a Solvers,
         system: System,
         matrix: &Matrix,
-        hierarchy: Hierarchy,
+        inverse: Inverse,
         reduction: f64,
     ) -> Solver<'a> {
-        let diagonal: Vec<f64> =
-            matrix.diagonal().map(|entry| if entry == 0.0 { 1.0 } else { entry.abs() }).collect();
-        let krylov = solvers.krylov(system, diagonal.len(), Method::Gmres);
-        let equations = Cycled { product: Product::of(matrix), hierarchy, diagonal }.into();
-        Solver { solvers, system, kind: Kind::Cycled { krylov, equations, reduction } }
+        let weights = match &inverse {
+            Inverse::Factors(direct) => direct.own_scales().to_vec(),
+            Inverse::Cycle(_) => {
+                matrix.diagonal().map(|entry| if entry == 0.0 { 1.0 } else { 1.0 / entry.abs() }).collect()
+            }
+        };
+        let krylov = solvers.krylov(system, weights.len(), Method::Gmres);
+        let equations = Equations { product: Product::of(matrix), inverse, weights }.into();
+        Solver { solvers, system, kind: Kind::Own { krylov, equations, reduction } }
     }
 
-    /// Those of a factorisation.
+    /// The factors on the rows.
     pub(super) fn scales(&self) -> &[f64] {
-        if let Kind::Factorised { scales, .. } = &self.kind { scales } else { &[] }
+        match &self.kind {
+            Kind::Factorised { scales, .. } => scales,
+            Kind::Own { equations, .. } => &equations.weights,
+        }
+    }
+
+    /// For use inside a preconditioner, where the factors alone will do. Not finite if that fails.
+    pub(super) fn apply(&mut self, load: &[f64]) -> Vec<f64> {
+        let Kind::Own { equations, .. } = &mut self.kind else {
+            return self.solve(load).unwrap_or_else(|_| vec![f64::NAN; load.len()]);
+        };
+        let (start, mut solution) = (Instant::now(), vec![0.0; load.len()]);
+        equations.precondition(
+            &load.iter().zip(&equations.weights).map(|(b, w)| b * w).collect::<Vec<_>>(),
+            &mut solution,
+        );
+        let _ = self.solvers.count(self.system, start, Ok(1));
+        solution
     }
 
     pub fn solve(&mut self, load: &[f64]) -> Attempt<Vec<f64>> {
         let mut solution = vec![0.0; load.len()];
-        self.improve(load, &mut solution)?;
+        self.add_solution(load, &mut solution, false)?;
         Ok(solution)
     }
 
     /// Solves for the change from a first guess, so that a large known part costs no accuracy.
     pub fn improve(&mut self, load: &[f64], solution: &mut [f64]) -> Attempt<()> {
+        self.add_solution(load, solution, true)
+    }
+
+    fn add_solution(&mut self, load: &[f64], solution: &mut [f64], has_guess: bool) -> Attempt<()> {
         match &mut self.kind {
             Kind::Factorised { krylov, operator, scales, vectors: [unknown, residual] } => {
                 let start = Instant::now();
@@ -104,10 +136,12 @@ impl<'a> Solver<'a> {
                 unknown.with(|x| (0..x.len()).for_each(|i| solution[i] += x[i] * scales[i]));
                 self.solvers.count(self.system, start, outcome)
             }
-            Kind::Cycled { krylov, equations, reduction } => {
-                let mut residual = vec![0.0; load.len()];
-                equations.product.remainder(load, solution, &mut residual);
-                residual.iter_mut().zip(&equations.diagonal).for_each(|(value, diagonal)| *value /= diagonal);
+            Kind::Own { krylov, equations, reduction } => {
+                let mut residual = load.to_vec();
+                if has_guess {
+                    equations.product.remainder(load, solution, &mut residual);
+                }
+                weigh(&mut residual, &equations.weights);
                 let change = self.solvers.iterate_with(
                     self.system,
                     krylov,
@@ -122,14 +156,26 @@ impl<'a> Solver<'a> {
     }
 }
 
-impl Shell for Cycled {
+fn weigh(values: &mut [f64], weights: &[f64]) {
+    values.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+}
+
+impl Shell for Equations {
     fn multiply(&mut self, argument: &[f64], result: &mut [f64]) {
         self.product.multiply(argument, result);
-        result.iter_mut().zip(&self.diagonal).for_each(|(value, diagonal)| *value /= diagonal);
+        weigh(result, &self.weights);
     }
 
     fn precondition(&mut self, residual: &[f64], result: &mut [f64]) {
-        (0..result.len()).for_each(|k| result[k] = residual[k] * self.diagonal[k]);
-        self.hierarchy.apply(result);
+        match &mut self.inverse {
+            Inverse::Cycle(hierarchy) => {
+                (0..result.len()).for_each(|k| result[k] = residual[k] / self.weights[k]);
+                hierarchy.apply(result);
+            }
+            Inverse::Factors(direct) => {
+                direct.solve(residual, result);
+                weigh(result, &self.weights);
+            }
+        }
     }
 }

@@ -4,10 +4,12 @@ use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
 use super::alarm::Alarm;
+use super::direct::Direct;
 use super::gradients::{self, Gradients};
 use super::hierarchy::Hierarchy;
 use super::matrix::Matrix;
 use super::petsc::{Factors, Krylov, Library};
+use super::prepared::Inverse;
 use super::shell::{Method, Shell, ShellKrylov};
 use super::{Solver, Spot};
 use crate::error::{Attempt, Error, Result, StepFailure};
@@ -16,6 +18,9 @@ use crate::parallel::{Comm, Traffic};
 
 /// The factor by which a solve reduces the residual of its first guess.
 const TOLERANCE: f64 = 1e-9;
+
+/// A system with more unknowns is not gathered on every rank, but factorised by PETSc's parallel solver.
+const MOST_GATHERED: i64 = 400_000;
 
 /// The minimum-degree ordering, no second scaling, room for the pivoting that saddle points need, and a low
 /// threshold for it, because the Krylov iteration makes up for lost digits.
@@ -75,10 +80,9 @@ pub struct Solvers {
     comm: Comm,
     pub alarm: Alarm,
     has_options: [bool; System::ALL.len()],
-    /// On one rank in two dimensions, PETSc's own LU is several times faster where no pivoting is needed.
-    is_serial_and_plane: bool,
     is_3d: bool,
     has_users_preconditioner: [bool; System::ALL.len()],
+    has_users_factors: [bool; System::ALL.len()],
     /// Short steps make matrices so near to diagonal that whole factors do not pay.
     pub steps_are_short: Cell<bool>,
     prefixes: [String; System::ALL.len()],
@@ -104,7 +108,7 @@ impl Solvers {
             MUMPS_DEFAULTS
                 .iter()
                 .for_each(|(name, value)| library.set_default(&format!("-{prefix}{name}"), value));
-            Krylov::new(prefix, TOLERANCE, Factors::Pivoted).map_err(refuse)?;
+            Krylov::new(prefix, TOLERANCE, Factors::Whole).map_err(refuse)?;
         }
         Ok(Solvers {
             shells: RefCell::default(),
@@ -119,7 +123,10 @@ impl Solvers {
             has_users_preconditioner: prefixes
                 .each_ref()
                 .map(|prefix| given.contains(&format!("{prefix}pc_type"))),
-            is_serial_and_plane: mesh.comm.size == 1 && mesh.grid.dims == 2,
+            has_users_factors: prefixes.each_ref().map(|prefix| {
+                let is_about = |option: &String, kind| option.starts_with(&format!("{prefix}{kind}_"));
+                given.iter().any(|option| is_about(option, "pc") || is_about(option, "mat"))
+            }),
             prefixes,
             work: RefCell::default(),
         })
@@ -206,10 +213,15 @@ impl Solvers {
         let factors = match system {
             System::Thermal | System::Particles if self.steps_are_short.get() => Factors::Incomplete,
             System::Particles if self.is_3d => Factors::Incomplete,
-            System::Flow => Factors::Pivoted,
-            _ if self.is_serial_and_plane => Factors::Plain,
-            _ => Factors::Pivoted,
+            _ => Factors::Whole,
         };
+        let is_small = self.comm.size == 1 || matrix.numbering.total() <= MOST_GATHERED;
+        if factors == Factors::Whole && is_small && !self.has_users_factors[system as usize] {
+            let start = Instant::now();
+            let solver = Solver::own(self, system, matrix, Inverse::Factors(Direct::new(matrix)), TOLERANCE);
+            self.work.borrow_mut()[system as usize].seconds += start.elapsed().as_secs_f64();
+            return solver;
+        }
         let krylov = Krylov::new(&self.prefixes[system as usize], TOLERANCE, factors)
             .expect("the options were checked");
         self.work.borrow_mut()[system as usize].matrices += 1;
@@ -227,11 +239,11 @@ impl Solvers {
         if !self.uses_multigrid(system) {
             return self.prepare(system, matrix);
         }
-        Solver::cycled(
+        Solver::own(
             self,
             system,
             matrix,
-            Hierarchy::new(mesh, matrix, &spots.collect::<Vec<_>>()),
+            Inverse::Cycle(Hierarchy::new(mesh, matrix, &spots.collect::<Vec<_>>())),
             reduction,
         )
     }

@@ -20,6 +20,7 @@ use std::ops::Range;
 use super::blocks::{Blocks, Layout, PRESSURE, SURFACE, VELOCITY};
 use super::hierarchy::Hierarchy;
 use super::matrix::Matrix;
+use super::numbering::NOWHERE;
 use super::skin::Skin;
 use super::sparse::Product;
 use super::{Assembly, Form, Numbering, Solver, Solvers, System};
@@ -79,7 +80,8 @@ impl<'a> Split<'a> {
         let closed: Vec<_> =
             layout.pressures.iter().map(|spot| regions.binary_search(&(spot.group as usize)).ok()).collect();
         let levels = if comm.rank + 1 == comm.size { regions.len() } else { 0 };
-        let mut resistance = Assembly::new(&Numbering::of(comm, blocks.spans[SURFACE].len() + levels));
+        let places = [&bulk.numbering.places[blocks.spans[SURFACE].clone()], &vec![NOWHERE; levels]].concat();
+        let mut resistance = Assembly::new(&Numbering::at(comm, places));
         for (k, diagonal) in darcy.diagonal().enumerate() {
             let swept = blocks.form([PRESSURE, SURFACE], k);
             if diagonal > 0.0 {
@@ -141,7 +143,7 @@ impl<'a> Split<'a> {
         load.extend(sums.into_iter().filter(|_| comm.rank + 1 == comm.size));
         let solver = self.surface.as_mut().expect("the surface is set");
         // The Krylov method reports a failure here as its own.
-        let solution = solver.solve(&load).unwrap_or_else(|_| vec![f64::NAN; load.len()]);
+        let solution = solver.apply(&load);
         let (speeds, levels) = solution.split_at(vertices.len());
         change[vertices].copy_from_slice(speeds);
         let mut levels = levels.to_vec();

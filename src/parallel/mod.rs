@@ -25,6 +25,7 @@ pub struct Runtime {
 
 impl Runtime {
     pub fn start() -> Runtime {
+        skip_the_network_if_alone();
         let universe = mpi::initialize().expect("MPI is started once");
         abort::on_panic();
         Runtime { _universe: universe }
@@ -32,6 +33,22 @@ impl Runtime {
 
     pub fn comm(&self) -> Comm {
         Comm { rank: world().rank() as usize, size: world().size() as usize }
+    }
+}
+
+/// Without a launcher, Open MPI would start a daemon and probe for networks, which takes a third of a second.
+fn skip_the_network_if_alone() {
+    let is_a_launchers = |name: &str| {
+        ["OMPI_COMM", "PMI", "SLURM", "ALPS", "PALS"].iter().any(|start| name.starts_with(start))
+    };
+    if std::env::vars_os().any(|(name, _)| is_a_launchers(&name.to_string_lossy())) {
+        return;
+    }
+    let settings =
+        [("OMPI_MCA_ess_singleton_isolated", "1"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self")];
+    for (name, value) in settings.into_iter().filter(|setting| std::env::var_os(setting.0).is_none()) {
+        // SAFETY: no other thread reads the environment before MPI starts.
+        unsafe { std::env::set_var(name, value) };
     }
 }
 

@@ -14,6 +14,10 @@ use crate::transport::Species;
 /// Second-order backward differences stay stable up to 2.4.
 const MAX_GROWTH: f64 = 2.0;
 const RUNGS_PER_DOUBLING: f64 = 8.0;
+
+/// The share by which a steady rate of evaporation changes in a step, at most. Half of it is the error.
+const STEADY: f64 = 0.005;
+
 const MAX_RETRIES: usize = 14;
 
 /// A step this short, relative to the time, is lost in its rounding.
@@ -36,16 +40,18 @@ pub fn first_step(case: &Case) -> f64 {
 
 /// The next step, shortened so that equal steps reach `until`, and so that it ends just past the final
 /// volume.
-fn plan(case: &Case, shares: [f64; 2], clock: &Clock, volume: f64, until: f64) -> f64 {
-    let allowed = (shares[0] * clock.initial_volume).min(shares[1] * volume);
-    let for_volume =
-        if case.evaporation.is_some() { allowed / clock.shrinkage_rate.abs() } else { f64::INFINITY };
-    let mut dt = rung_below(clock.next_dt.min(for_volume)).min(case.time.max_step);
-    if clock.shrinkage_rate > 0.0 {
-        let left = (volume - case.time.stop_at_volume * clock.initial_volume) / clock.shrinkage_rate;
-        dt = dt.min(left + 0.05 * dt);
-    }
-    landing(clock.time, dt, until)
+fn plan(case: &Case, accuracy: Accuracy, clock: &Clock, volume: f64, until: f64) -> f64 {
+    let for_volume = |shares: [f64; 2]| {
+        let allowed = (shares[0] * clock.initial_volume).min(shares[1] * volume);
+        if case.evaporation.is_some() { allowed / clock.shrinkage_rate.abs() } else { f64::INFINITY }
+    };
+    let to_stop = (volume - case.time.stop_at_volume * clock.initial_volume) / clock.shrinkage_rate.max(0.0);
+    let (short, long) = (for_volume(accuracy.volume_steps), for_volume(accuracy.steady_steps));
+    // The flow lags by a step, so the last state is reached by a short one.
+    let before_last = to_stop.min(case.time.end - clock.time) - 0.5 * short;
+    let steady = long.min(STEADY / clock.unsteadiness).min(before_last);
+    let dt = rung_below(clock.next_dt.min(short.max(steady))).min(case.time.max_step);
+    landing(clock.time, dt.min(to_stop + 0.05 * dt), until)
 }
 
 /// The longest of the equal steps that lead from `time` to `until` and are no longer than `longest`.
@@ -89,7 +95,7 @@ pub fn advance<'a>(
 ) -> Result<Option<State<'a>>> {
     let (mut clock, mut retries) = (state.clock, Retries::new(&state.clock, retried));
     loop {
-        let dt = plan(context.case, accuracy.volume_steps, &clock, state.shape.volume, until);
+        let dt = plan(context.case, accuracy, &clock, state.shape.volume, until);
         let (shrink, problem) = match step::attempt(context, accuracy, state, dt) {
             _ if context.solvers.alarm.has_rung() => return Ok(None),
             Ok((errors, Some(mut next))) => {

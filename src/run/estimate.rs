@@ -31,7 +31,7 @@ impl Outline {
         for cell in cells.filter(|&cell| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0) {
             outline.volume += grid.volume(cell) * (stride as f64).powi(grid.dims as i32);
             outline.point = grid.position(cell, Site::CELL);
-            outline.layers.iter_mut().zip(cell.0).for_each(|(layers, index)| drop(layers.insert(index)));
+            outline.layers.iter_mut().zip(cell.0).for_each(|(layers, index)| _ = layers.insert(index));
         }
         outline
     }

@@ -108,6 +108,7 @@ impl<'a> Links<'a> {
     }
 
     /// The part of a link's outflow that the matrix holds, in the advective form and with the boundary value.
+    #[inline(always)]
     pub fn linear_outflow(&self, link: &Link, fluxes: Option<&[Field]>, values: &Field) -> f64 {
         let there = match link.beyond {
             Beyond::Cell(next) => values[next],
@@ -118,9 +119,19 @@ impl<'a> Links<'a> {
     }
 
     /// The part of a link's outflow that the matrix leaves out.
+    #[inline(always)]
     pub fn sloped_outflow(&self, link: &Link, fluxes: Option<&[Field]>, values: &Field) -> f64 {
-        let (sloped, axis) = (link.weights(link.carried(fluxes)).sloped, link.side.axis);
-        let Beyond::Cell(next) = link.beyond else { return 0.0 };
+        let flux = link.carried(fluxes);
+        match link.beyond {
+            Beyond::Cell(next) if flux.abs() > link.conductance => {
+                self.slope(link, next, link.weights(flux).sloped, values)
+            }
+            _ => 0.0,
+        }
+    }
+
+    fn slope(&self, link: &Link, next: Index, sloped: f64, values: &Field) -> f64 {
+        let axis = link.side.axis;
         let (upwind, downwind) = if sloped > 0.0 { (link.cell, next) } else { (next, link.cell) };
         let behind = upwind.step(axis, upwind[axis] - downwind[axis]);
         if sloped == 0.0 || !self.grid.has(behind) || self.unknowns.row(behind).is_none() {
