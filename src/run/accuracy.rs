@@ -41,7 +41,7 @@ impl Accuracy {
         } else if case.particles.is_none() && case.dye.is_none() {
             Accuracy {
                 steady_steps: [0.02, 0.04],
-                coupling: 1e-4,
+                coupling: 3e-4,
                 lenient_until: 3.0 * lenient_until,
                 ..Accuracy::FINE
             }

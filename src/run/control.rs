@@ -49,7 +49,9 @@ fn plan(case: &Case, accuracy: Accuracy, clock: &Clock, volume: f64, until: f64)
     let (short, long) = (for_volume(accuracy.volume_steps), for_volume(accuracy.steady_steps));
     // The flow lags by a step, so the last state is reached by a short one.
     let before_last = to_stop.min(case.time.end - clock.time) - 0.5 * short;
-    let steady = long.min(STEADY / clock.unsteadiness).min(before_last);
+    // The shape changes the rate by no more than the root of the volume. The rest is heat's, and of second order.
+    let unsteadiness = clock.unsteadiness.min(0.5 * clock.shrinkage_rate.abs() / volume);
+    let steady = long.min(STEADY / unsteadiness).min(before_last);
     let dt = rung_below(clock.next_dt.min(short.max(steady))).min(case.time.max_step);
     landing(clock.time, dt.min(to_stop + 0.05 * dt), until)
 }

@@ -22,7 +22,7 @@ fn assert_within_budget(counts: [f64; 4], budget: [f64; 4]) {
 #[test]
 fn an_explicit_step_keeps_to_its_budget() {
     let job = Job::new("scaling_bubble").set(&["domain.cells=[40, 40, 40]"]).ranks(8);
-    assert_within_budget(traffic(&job, 4), [160.0, 1060.0, 2.8e6, 70.0]);
+    assert_within_budget(traffic(&job, 4), [210.0, 830.0, 1.8e6, 92.0]);
 }
 
 #[test]
