@@ -5,6 +5,8 @@
 
 mod cli;
 
+mod report;
+
 mod run;
 
 mod flow;
@@ -25,6 +27,7 @@ mod parallel;
 
 mod error;
 mod heap;
+mod warnings;
 
 #[cfg(test)]
 mod testing;

@@ -3,10 +3,13 @@
 mod boundary;
 mod document;
 mod formula;
+mod keys;
 mod material;
 mod model;
 mod physics;
 mod read;
+pub mod reference;
+pub mod schema;
 mod section;
 mod shape;
 mod slips;
@@ -20,6 +23,7 @@ pub use formula::{Formula, Vector};
 pub use material::GAS_CONSTANT;
 pub use model::*;
 pub use physics::*;
+pub use shape::cap_volume;
 
 use crate::error::{Error, Result};
 use crate::parallel::Comm;

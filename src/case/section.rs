@@ -6,6 +6,7 @@ use toml::{Table, Value};
 
 use super::document::{Document, join, typing_fault};
 use super::formula::{Formula, Vector};
+use super::keys;
 use super::slips::Reading;
 use super::units::{self, Dimension, Misfit};
 use crate::error::{Error, Result};
@@ -77,12 +78,22 @@ fn closest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
 }
 
 impl<'a> Section<'a> {
-    pub fn root(document: &'a Document, known: &[&str]) -> Result<Section<'a>> {
-        Section { document, path: String::new(), table: &document.given }.allowing(known)
+    pub fn root(document: &'a Document) -> Result<Section<'a>> {
+        Section { document, path: String::new(), table: &document.given }.checked()
+    }
+
+    /// The keys that it may have.
+    pub fn names(&self) -> Vec<&'static str> {
+        keys::find(&self.path)
+            .map_or(&[][..], |entry| entry.kind.entries())
+            .iter()
+            .map(|entry| entry.name)
+            .collect()
     }
 
     /// Refuses any key that is not known.
-    pub fn allowing(self, known: &[&str]) -> Result<Section<'a>> {
+    fn checked(self) -> Result<Section<'a>> {
+        let known = &self.names();
         let Some(stranger) = self.table.keys().find(|key| !known.contains(&key.as_str())) else {
             return Ok(self);
         };
@@ -146,6 +157,8 @@ impl<'a> Key<'a> {
     pub fn or(mut self, default: impl Into<Value>) -> Key<'a> {
         if self.value.is_none() {
             self.value = Some(default.into());
+            #[cfg(test)]
+            super::tests::assert_listed_default(&self.path, self.value.as_ref());
             self.document.record(&self.path, self.value.clone());
         }
         self
@@ -175,12 +188,9 @@ impl<'a> Key<'a> {
         default: Option<&str>,
         choices: &[(&'static str, Vec<&str>)],
     ) -> Result<(Section<'a>, &'static str)> {
-        let mut all: Vec<&str> = choices.iter().flat_map(|choice| choice.1.clone()).collect();
-        all.sort_unstable();
-        all.dedup();
-        let section = self.section(&all)?;
-        let words: Vec<_> = choices.iter().map(|choice| choice.0).collect();
-        let word = section.key(selector).or_some(default.map(Value::from)).choice(&words)?;
+        let section = self.section()?;
+        let (all, word) =
+            (section.names(), section.key(selector).or_some(default.map(Value::from)).choice()?);
         for (_, own) in choices.iter().filter(|choice| choice.0 == word) {
             let (problem, fix) = (
                 format!("does not belong to {selector} = \"{word}\""),
@@ -217,10 +227,10 @@ impl<'a> Key<'a> {
         }
     }
 
-    pub fn section(&self, known: &[&str]) -> Result<Section<'a>> {
+    pub fn section(&self) -> Result<Section<'a>> {
         match self.stored {
             Some(Value::Table(table)) => {
-                Section { document: self.document, path: self.path.clone(), table }.allowing(known)
+                Section { document: self.document, path: self.path.clone(), table }.checked()
             }
             Some(_) => {
                 Err(self.error("must be a section", &format!("write [{}] and its keys below", self.path)))
@@ -230,10 +240,10 @@ impl<'a> Key<'a> {
     }
 
     /// A section whose keys all have defaults.
-    pub fn section_or_empty(&self, known: &[&str]) -> Result<Section<'a>> {
+    pub fn section_or_empty(&self) -> Result<Section<'a>> {
         static EMPTY: LazyLock<Table> = LazyLock::new(Table::new);
         if self.is_given() {
-            return self.section(known);
+            return self.section();
         }
         Ok(Section { document: self.document, path: self.path.clone(), table: &EMPTY })
     }
@@ -282,7 +292,8 @@ impl<'a> Key<'a> {
     }
 
     /// One of a few words, in any letter case.
-    pub fn choice(&self, words: &[&'static str]) -> Result<&'static str> {
+    pub fn choice(&self) -> Result<&'static str> {
+        let words = &keys::find(&self.path).map_or(Vec::new(), |entry| entry.kind.words());
         let expected = format!("one of \"{}\"", words.join("\", \""));
         let text = self.value.as_ref().and_then(Value::as_str).unwrap_or_default().trim();
         let text = if text.eq_ignore_ascii_case("aluminum") { "aluminium" } else { text };
@@ -293,6 +304,8 @@ impl<'a> Key<'a> {
     }
 
     pub fn quantity(&self, dimension: Dimension, range: Range) -> Result<f64> {
+        #[cfg(test)]
+        super::tests::assert_listed_dimension(&self.path, dimension);
         let example = format!("\"{}\"", dimension.example);
         let value = match &self.value {
             Some(Value::Float(value)) => *value,

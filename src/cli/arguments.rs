@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueHint};
 
 use crate::case::units::{self, TIME};
 
@@ -11,7 +11,9 @@ const EXAMPLES: &str = "Examples:
   dropmpi check drop.toml
   mpirun -n 4 dropmpi drop.toml --set domain.cell=0.42um
   mpirun -n 8 dropmpi drop.toml --restart --wall-time 1h30m -- -ksp_converged_reason
+  dropmpi report drop.out
 
+A run also stops with a checkpoint on SIGTERM, SIGUSR1, Ctrl-C or a file STOP in its results folder.
 Exit status: 0 finished or stopped cleanly, 2 bad input, 1 the run failed.";
 
 /// Simulates drops that evaporate, flow and leave a deposit.
@@ -44,6 +46,30 @@ pub enum Command {
     },
     /// List the built-in cases, or print one to start from
     New { name: Option<String> },
+    /// Write the report of a run, also of one that is running or has failed; or overlay several
+    #[command(
+        after_help = "Examples:\n  dropmpi report drop.out\n  dropmpi report coarse.out fine.out --output grids.html"
+    )]
+    Report {
+        #[arg(value_name = "DIR", required = true, value_hint = ValueHint::DirPath)]
+        folders: Vec<PathBuf>,
+        /// [default: report.html, in DIR if there is only one]
+        #[arg(long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Print every key of a case file, as Markdown
+    Keys,
+    /// Print the JSON Schema of a case file, for editors
+    Schema,
+    /// Print the completions for a shell
+    #[command(after_help = "Example:\n  source <(dropmpi completions bash)")]
+    Completions { shell: clap_complete::Shell },
+    /// Time the solver's main loops against this machine's memory bandwidth
+    Bandwidth {
+        /// Along each side of a cube, which should fit no cache
+        #[arg(long, value_name = "N", default_value_t = 192)]
+        cells: u32,
+    },
 }
 
 #[derive(Args)]

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod bandwidth;
 mod built_in;
 mod check;
 
@@ -10,11 +11,12 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use arguments::{Arguments, Command, RunArguments};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-use crate::case::Case;
+use crate::case::{Case, reference, schema};
 use crate::error::{Error, Result};
 use crate::parallel::{Comm, Runtime};
+use crate::report;
 use crate::run::{self, Options, Start};
 use crate::storage::Folder;
 
@@ -26,7 +28,9 @@ pub fn main() -> ExitCode {
     crate::heap::retain_freed_memory();
     let runtime = Runtime::start();
     let comm = runtime.comm();
-    start_log(comm);
+    if comm.is_root() {
+        crate::warnings::start_log();
+    }
     let outcome = match Arguments::try_parse() {
         Ok(arguments) => execute(comm, arguments, launched),
         Err(usage) => {
@@ -39,22 +43,24 @@ pub fn main() -> ExitCode {
     )
 }
 
-/// The root speaks for all ranks.
-fn start_log(comm: Comm) {
-    if comm.is_root() {
-        let settings = env_logger::Env::new().filter_or("DROPMPI_LOG", "warn");
-        let format = |out: &mut env_logger::fmt::Formatter, record: &log::Record| {
-            let level = if record.level() == log::Level::Warn { "warning" } else { record.level().as_str() };
-            writeln!(out, "{}: {}", level.to_lowercase(), record.args())
-        };
-        env_logger::Builder::from_env(settings).format(format).init();
-    }
-}
-
 fn execute(comm: Comm, arguments: Arguments, launched: Instant) -> Result<()> {
     let text = match arguments.command {
         None => return run_case(comm, arguments.run, launched),
         Some(Command::New { name }) => built_in::show(name.as_deref())?,
+        Some(Command::Report { folders, output }) => {
+            let place = if let [only] = &folders[..] { only.clone() } else { PathBuf::new() };
+            let target = output.unwrap_or_else(|| Folder(place).report());
+            comm.on_root(|| report::write(&folders, &target))?;
+            format!("{}\n", target.display())
+        }
+        Some(Command::Keys) => reference::markdown(),
+        Some(Command::Schema) => format!("{:#}\n", schema::json_schema()),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "dropmpi", &mut script);
+            String::from_utf8_lossy(&script).into()
+        }
+        Some(Command::Bandwidth { cells }) => bandwidth::report(comm, cells)?,
         Some(Command::Check { case, ranks, set }) => {
             check::report(&Case::load(comm, &case, &set)?, ranks.map_or(comm.size, |ranks| ranks as usize))?
         }
@@ -85,5 +91,12 @@ fn run_case(comm: Comm, arguments: RunArguments, launched: Instant) -> Result<()
         petsc: arguments.petsc,
         launched,
     };
-    run::run(comm, &case, &options)
+    run::run(comm, &case, &options, || {
+        // The results are safe, so a report that cannot be written does not fail the run.
+        if let Err(error) =
+            comm.on_root(|| report::write(std::slice::from_ref(&options.folder.0), &options.folder.report()))
+        {
+            log::warn!("there is no report: {error}");
+        }
+    })
 }

@@ -30,7 +30,7 @@ pub use blocks::Layout;
 pub use coarsening::Spot;
 pub use gradients::Gradients;
 pub use numbering::{Numbering, Unknowns};
-pub use poisson::Poisson;
+pub use poisson::{Poisson, Timer};
 pub use prepared::Solver;
 pub use saddle::Saddle;
 pub use shell::Shell;

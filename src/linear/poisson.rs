@@ -15,6 +15,9 @@ use crate::grid::{Field, Mesh, Region, dot, sum_over, update_row, widely};
 /// The most by which a residual in single precision falls truly.
 const DEEPEST: f64 = 1e-5;
 
+/// Takes a loop's name, its bytes per cell and the loop.
+pub type Timer<'a> = dyn FnMut(&'static str, f64, &mut dyn FnMut()) + 'a;
+
 pub struct Poisson<'a> {
     mesh: &'a Mesh,
     is_closed: bool,
@@ -86,6 +89,14 @@ impl<'a> Poisson<'a> {
         solution.update(mesh.cells, |_| move |_, value| size * (value - mean));
         mesh.near_halo.exchange([&mut solution]);
         Ok(solution)
+    }
+
+    pub fn time_loops(&mut self, conductances: Vec<Field<f32>>, time: &mut Timer) {
+        self.multigrid.set_up(conductances);
+        let (mut argument, level) = (Field::new(self.region(), 1.0), self.multigrid.finest_mut());
+        argument.flat_mut();
+        time("pressure stencil", 24.0, &mut || level.multiply(&mut argument));
+        time("multigrid smoother", 28.0, &mut || level.smooth(0.5));
     }
 
     /// Zero if the domain is open.

@@ -39,12 +39,11 @@ impl Accuracy {
                 lenient_until,
             }
         } else if case.particles.is_none() && case.dye.is_none() {
-            Accuracy {
-                steady_steps: [0.02, 0.04],
-                coupling: 3e-4,
-                lenient_until: 3.0 * lenient_until,
-                ..Accuracy::FINE
-            }
+            // A run that ends long before the drop does is about those first instants.
+            let dries = lifetime.is_some_and(|lifetime| case.time.end > 0.1 * lifetime)
+                && !case.verification.frozen_interface;
+            let lenient_until = if dries { 3.0 * lenient_until } else { 0.0 };
+            Accuracy { steady_steps: [0.02, 0.04], coupling: 3e-4, lenient_until, ..Accuracy::FINE }
         } else {
             Accuracy::FINE
         }

@@ -15,9 +15,6 @@ use crate::transport::Species;
 const MAX_GROWTH: f64 = 2.0;
 const RUNGS_PER_DOUBLING: f64 = 8.0;
 
-/// The share by which a steady rate of evaporation changes in a step, at most. Half of it is the error.
-const STEADY: f64 = 0.005;
-
 const MAX_RETRIES: usize = 14;
 
 /// A step this short, relative to the time, is lost in its rounding.
@@ -49,9 +46,7 @@ fn plan(case: &Case, accuracy: Accuracy, clock: &Clock, volume: f64, until: f64)
     let (short, long) = (for_volume(accuracy.volume_steps), for_volume(accuracy.steady_steps));
     // The flow lags by a step, so the last state is reached by a short one.
     let before_last = to_stop.min(case.time.end - clock.time) - 0.5 * short;
-    // The shape changes the rate by no more than the root of the volume. The rest is heat's, and of second order.
-    let unsteadiness = clock.unsteadiness.min(0.5 * clock.shrinkage_rate.abs() / volume);
-    let steady = long.min(STEADY / unsteadiness).min(before_last);
+    let steady = long.min(clock.steady_dt).min(before_last);
     let dt = rung_below(clock.next_dt.min(short.max(steady))).min(case.time.max_step);
     landing(clock.time, dt.min(to_stop + 0.05 * dt), until)
 }

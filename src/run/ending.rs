@@ -18,9 +18,13 @@ const RESERVE: [f64; 2] = [1.0, 5.0];
 /// Looking for the STOP file in every short step would burden a shared file system.
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
-/// Steps have collapsed when this many in a row are below both shares, of the longest one and of the time.
-const STALLED_STEPS: u32 = 100;
+/// A step is stalled below both these shares, of the longest one and of the time.
 const STALLED: [f64; 2] = [1e-4, 1e-7];
+
+/// So many in a row are a collapse. A line that jumps takes hundreds, but they are no shorter than the first
+/// explicit step would be. Those far below that count for more.
+const STALLED_STEPS: u32 = 2000;
+const UNPHYSICAL: (f64, u32) = (1e-3, 20);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Status {
@@ -119,12 +123,13 @@ pub struct Pace {
 }
 
 impl Pace {
-    pub fn check(&mut self, clock: &Clock) -> Result<()> {
+    pub fn check(&mut self, clock: &Clock, explicit_step: f64) -> Result<()> {
         let (&Clock { step, time, last_dt, .. }, stepping) = (clock, clock.stepping());
         let longest = self.longest.filter(|was| was.0 == stepping).map_or(last_dt, |was| was.1.max(last_dt));
         let is_stalled = last_dt < (STALLED[0] * longest).min(STALLED[1] * time);
+        let weight = if last_dt < UNPHYSICAL.0 * explicit_step { UNPHYSICAL.1 } else { 1 };
         (self.longest, self.stalled) =
-            (Some((stepping, longest)), if is_stalled { self.stalled + 1 } else { 0 });
+            (Some((stepping, longest)), if is_stalled { self.stalled + weight } else { 0 });
         if self.stalled < STALLED_STEPS && last_dt >= SHORTEST * time {
             return Ok(());
         }

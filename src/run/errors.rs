@@ -1,6 +1,7 @@
 //! The estimated errors of a step, and how they compare with what is allowed.
 
 use super::state::State;
+use crate::case::Phase;
 use crate::context::Context;
 use crate::flow::Flow;
 use crate::grid::Point;
@@ -13,6 +14,36 @@ const POSITION_TOLERANCE: f64 = 0.03;
 
 /// The interface moves by this many cells in a step at most, and is aimed at half as many.
 const MAX_TRAVEL: f64 = 0.8;
+
+/// The shares by which a steady rate of evaporation, and a steady flow, change from one step to the next at most.
+/// The first is twice the error of a lifetime, and the second is the error of a speed.
+const STEADY: [f64; 2] = [0.005, 0.0175];
+
+/// The step that keeps to them. `flow` and `new_rate` are those of the step from `state`.
+pub fn steady_step(
+    context: Context,
+    State { clock, fields, shape, .. }: &State,
+    flow: &Flow,
+    new_rate: f64,
+) -> f64 {
+    let mut squares = [0.0; 2];
+    for cell in shape.cut.own_cells(Phase::Liquid) {
+        for (sum, motion) in squares.iter_mut().zip([&fields.motion, &flow.motion]) {
+            let speeds = motion[Phase::Liquid]
+                .velocity
+                .iter()
+                .enumerate()
+                .map(|(axis, u)| u[cell] + u[cell.step(axis, 1)]);
+            *sum += shape.cut.volume(Phase::Liquid, cell) * speeds.map(|speed| speed * speed).sum::<f64>();
+        }
+    }
+    let [old, new] = context.comm.sums(squares).map(f64::sqrt);
+    let change = |old: f64, new: f64| (1.0 - old / new).abs().clamp(1e-6, 1.0).min(1.0);
+    // The shape changes the rate by no more than the root of the volume. The rest is heat's, and of second order.
+    let by_shape = (0.5 * clock.last_dt * new_rate.abs() / shape.volume).max(1e-6);
+    clock.last_dt
+        * (STEADY[0] / change(clock.shrinkage_rate, new_rate).min(by_shape)).min(STEADY[1] / change(old, new))
+}
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Errors {

@@ -53,7 +53,7 @@ fn pull(context: Context, state: &State) -> Attempt<Pull> {
     })
 }
 
-fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl FnOnce(&Forces) -> T) -> T {
+pub fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl FnOnce(&Forces) -> T) -> T {
     let (State { clock, fields, shape, .. }, fractions) = (state, fractions(state));
     let expansion = fractions.expansion(&shape.cut, &fields.interface.mass_flux);
     task(&Forces {

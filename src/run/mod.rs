@@ -1,6 +1,7 @@
 //! The time loop: from a case and a results folder to a finished, stopped or failed run.
 
 mod accuracy;
+pub mod bandwidth;
 mod census;
 mod centroid;
 pub mod choice;
@@ -45,6 +46,7 @@ use crate::context::{Context, Stages};
 use crate::error::Result;
 use crate::flow::ExplicitFlow;
 use crate::grid::{Mesh, Metric};
+use crate::heap;
 use crate::linear::Solvers;
 use crate::parallel::{Comm, signals};
 use crate::storage::{Folder, Lock};
@@ -73,7 +75,8 @@ pub struct Options {
     pub launched: Instant,
 }
 
-pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
+/// `finish` is called once the results are written, also those of a failed run.
+pub fn run(comm: Comm, case: &Case, options: &Options, finish: impl FnOnce()) -> Result<()> {
     signals::listen()?;
     let ranks = [comm.ranks_on_host(), comm.size];
     let scales = estimate::scales(case);
@@ -103,11 +106,14 @@ pub fn run(comm: Comm, case: &Case, options: &Options) -> Result<()> {
     );
     recorder.note_stepping(&state, &reason);
     let ending = advance_to_end(context, (options, &scales), &mut flow, &mut state, &mut recorder);
-    let ending = recorder.close(&mut state, ending)?;
-    for option in solvers.unused_options() {
+    for option in solvers.unused_options().iter().filter(|_| ending.is_ok()) {
         log::warn!("PETSc did not use the option -{option}");
     }
-    let (folder, steps) = (options.folder.0.display(), state.clock.step);
+    let (ending, steps) = (recorder.close(&mut state, ending), state.clock.step);
+    drop((state, flow));
+    finish();
+    let ending = ending?;
+    let folder = options.folder.0.display();
     progress::say(
         comm,
         &format!("{} after {steps} steps: {}; results in {folder}", ending.status.name(), ending.reason),
@@ -134,6 +140,7 @@ fn advance_to_end<'a>(
             None => {}
         }
         let (round, step, until) = (Instant::now(), state.clock.step, recorder.next_stop(state.clock.time));
+        let allocations = heap::allocations();
         let has_changed =
             change_stepper(context, scales, flow, state, recorder)? | remnant::gather(context, state);
         let trigger = lookout.trigger(recorder.slowest_write, recorder.has_saved(step));
@@ -152,6 +159,7 @@ fn advance_to_end<'a>(
         }
         context.solvers.alarm.set(None);
         recorder.tally.stepping_seconds += round.elapsed().as_secs_f64();
+        recorder.tally.allocations += heap::allocations() - allocations;
         if state.clock.step == step {
             continue;
         }
@@ -161,7 +169,7 @@ fn advance_to_end<'a>(
         }
         context.stages.time("output", || recorder.record(state))?;
         if !has_landed {
-            pace.check(&state.clock)?;
+            pace.check(&state.clock, scales.explicit_step)?;
         }
         progress.update(context, state);
         lookout.longest_round = lookout.longest_round.max(round.elapsed().as_secs_f64());

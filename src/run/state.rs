@@ -34,9 +34,9 @@ pub struct Clock {
     pub surface_temperature: f64,
     /// How fast the bodies' volume fell in the last step.
     pub shrinkage_rate: f64,
-    /// How fast that rate changed, relative to it.
+    /// How long a step the changes of that rate and of the flow allow.
     #[serde(default)]
-    pub unsteadiness: f64,
+    pub steady_dt: f64,
     /// Whether they grew thinner in it, as a pinned drop does, and not smaller all round.
     pub keeps_its_area: bool,
     /// Takes over from the grid at the end of drying.
@@ -65,10 +65,8 @@ impl Clock {
 
     /// Counts a step, from the bodies' volume and area before and after it.
     pub fn advance(&mut self, dt: f64, [before, after]: [(f64, f64); 2]) {
-        let span = if self.last_dt > 0.0 { self.last_dt } else { dt };
         (self.step, self.time, self.last_dt) = (self.step + 1, self.time + dt, dt);
-        let earlier = std::mem::replace(&mut self.shrinkage_rate, (before.0 - after.0) / dt);
-        self.unsteadiness = (1.0 - earlier / self.shrinkage_rate).abs().min(1.0) / span;
+        self.shrinkage_rate = (before.0 - after.0) / dt;
         self.keeps_its_area = 1.0 - after.1 / before.1 < (1.0 - after.0 / before.0) / 3.0;
     }
 }

@@ -2,8 +2,7 @@
 
 use super::accuracy::Accuracy;
 use super::coupling::{Solution, solve};
-use super::errors::Errors;
-
+use super::errors::{Errors, steady_step};
 use super::state::{Clock, Fields, Shape, State};
 use super::{measures, watch};
 use crate::case::{Particles, Phase};
@@ -76,6 +75,8 @@ pub fn attempt<'a>(
         .zip(&flow.displacements)
         .map(|((v, _), by)| by.dot(&surface.normal(v)) / dt)
         .collect();
+    let new_volume = moved.as_ref().map_or(*volume, |moved| moved.cut.total_volume(case.dispersed));
+    clock.steady_dt = steady_step(context, state, &flow, (volume - new_volume) / dt);
     let fields = Fields {
         anchor: interface::updated_anchor(old, &flow.contacts, &state.fields.anchor, &cut.level_set),
         normal_speed: moved

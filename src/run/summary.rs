@@ -25,6 +25,7 @@ pub struct Tally {
     pub steppers: Vec<Value>,
     pub stepping_seconds: f64,
     pub io_seconds: f64,
+    pub allocations: u64,
     /// Of the steps and their rows of the history.
     pub traffic: Traffic,
 }
@@ -91,6 +92,7 @@ pub fn write(
         "stepping_reason": tally.steppers.last().map(|last| &last["reason"]),
         "steppers": tally.steppers,
         "dried": dried.map(describe).collect::<Vec<_>>(),
+        "warnings": crate::warnings::so_far(),
         "imbalance": tally.imbalance,
         "first_step": tally.first_step,
         "retried_steps": tally.retries,
@@ -108,6 +110,7 @@ pub fn write(
         },
         "solver_iterations": System::ALL.map(|system| solvers.work(system).iterations).iter().sum::<u64>(),
         "solvers": work.collect::<Map<_, _>>(),
+        "allocations": tally.allocations,
         "peak_memory_bytes": comm.sum(memory::peak()) as u64,
         "peak_memory_bytes_per_rank": comm.max(memory::peak()) as u64,
         "versions": {

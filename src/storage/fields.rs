@@ -2,7 +2,10 @@
 
 use std::fmt::Write as _;
 use std::fs::OpenOptions;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use hdf5::{Hyperslab, SliceOrIndex};
+use ndarray::{Array3, IxDyn};
 
 use super::Folder;
 use super::disk::{extend, remove, write_atomically};
@@ -46,9 +49,9 @@ pub fn rewind(folder: &Folder, mesh: &Mesh, step: u64, fields: &[OutputField]) -
                 remove(&path)?;
                 continue;
             }
-            match open_alone(&path).and_then(|file| file.attr("time")?.read_scalar()) {
+            match Snapshot::open(&path).and_then(|snapshot| snapshot.time()) {
                 Ok(time) => index += &describe(&mesh.grid, &path, time, fields),
-                Err(error) => log::warn!("{} is left out of the series: {error}", path.display()),
+                Err(error) => log::warn!("a state is left out of the series: {error}"),
             }
         }
         write_atomically(&folder.field_index(), &(index + TAIL))
@@ -70,6 +73,54 @@ pub fn append(folder: &Folder, mesh: &Mesh, step: u64, time: f64, fields: Vec<Ou
             OpenOptions::new().write(true).open(&index).and_then(|file| extend(&file, &entry, TAIL));
         extended.map_err(|error| Error::writing(&index, error))
     })
+}
+
+/// One state of the series, for one rank to read parts of.
+pub struct Snapshot {
+    file: hdf5::File,
+    path: PathBuf,
+}
+
+impl Snapshot {
+    pub fn open(path: &Path) -> Result<Snapshot> {
+        Ok(Snapshot {
+            file: open_alone(path).map_err(|error| Error::reading(path, error))?,
+            path: path.into(),
+        })
+    }
+
+    pub fn time(&self) -> Result<f64> {
+        self.file
+            .attr("time")
+            .and_then(|time| time.read_scalar())
+            .map_err(|error| Error::reading(&self.path, error))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.file.link_exists(name)
+    }
+
+    /// Indexed by z, y and x, also in a plane.
+    pub fn read(
+        &self,
+        name: &str,
+        region: Region,
+        dims: usize,
+        component: Option<usize>,
+    ) -> Result<Array3<f64>> {
+        // All components are read, since picking every third value from the file is far slower.
+        let ranges = (0..dims).rev().map(|axis| region.low[axis] as usize..region.high[axis] as usize);
+        let slab = Hyperslab::from(
+            ranges.chain(component.map(|_| 0..3)).map(SliceOrIndex::from).collect::<Vec<_>>(),
+        );
+        let read = || -> hdf5::Result<_> {
+            let all = self.file.dataset(name)?.read_slice::<f64, _, IxDyn>(slab)?;
+            let values =
+                all.into_iter().skip(component.unwrap_or(0)).step_by(component.map_or(1, |_| 3)).collect();
+            Ok(Array3::from_shape_vec([2, 1, 0].map(|axis| region.extent(axis)), values)?)
+        };
+        read().map_err(|error| Error::reading(&self.path, error))
+    }
 }
 
 fn describe(grid: &Grid, path: &Path, time: f64, fields: &[OutputField]) -> String {

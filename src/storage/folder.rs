@@ -4,7 +4,7 @@
 
 use std::fs;
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::disk::{draft, remove, write_atomically};
 use super::lock::lock_file;
@@ -22,6 +22,18 @@ const FILES: [(&str, &[&str]); 6] = [
 const SERIES: [&str; 2] = ["fields", "checkpoints"];
 
 const CASE_BANNER: &str = "# The case as dropmpi ran it, with every default and override filled in.\n\n";
+
+pub const REPORT_BANNER: &str = "<!DOCTYPE html>\n<!-- Written by dropmpi. -->\n";
+
+fn starts_with_any(path: &Path, starts: &[&str]) -> bool {
+    let mut head = Vec::new();
+    let read = fs::File::open(path).and_then(|file| file.take(256).read_to_end(&mut head));
+    read.is_ok() && starts.iter().any(|start| head.starts_with(start.as_bytes()))
+}
+
+pub fn is_foreign_report(path: &Path) -> bool {
+    path.exists() && !starts_with_any(path, &[REPORT_BANNER])
+}
 
 #[derive(Debug, Clone)]
 pub struct Folder(pub PathBuf);
@@ -41,6 +53,14 @@ impl Folder {
 
     pub fn deposit(&self) -> PathBuf {
         self.0.join(FILES[3].0)
+    }
+
+    pub fn case(&self) -> PathBuf {
+        self.0.join(FILES[4].0)
+    }
+
+    pub fn report(&self) -> PathBuf {
+        self.0.join("report.html")
     }
 
     pub fn bodies(&self) -> PathBuf {
@@ -109,12 +129,7 @@ impl Folder {
 
     /// Makes sure that the folder can be written, and that doing so destroys no file of the user's.
     pub fn prepare(&self) -> Result<()> {
-        let is_ours = |&(name, starts): &(&str, &[&str])| {
-            let mut head = Vec::new();
-            let read =
-                fs::File::open(self.0.join(name)).and_then(|file| file.take(256).read_to_end(&mut head));
-            read.is_ok() && starts.iter().any(|start| head.starts_with(start.as_bytes()))
-        };
+        let is_ours = |&(name, starts): &(&str, &[&str])| starts_with_any(&self.0.join(name), starts);
         // The case vouches for the other files, which a power cut may have emptied.
         let is_foreign = |file: &&(&str, _)| self.0.join(file.0).exists() && !is_ours(file);
         if let Some((name, _)) = FILES.iter().find(is_foreign).filter(|_| !is_ours(&FILES[4])) {
@@ -142,10 +157,11 @@ impl Folder {
         let stale = later.chain(self.list(SERIES[0], "partial")?).chain(self.list(SERIES[1], "partial")?);
         [self.summary(), self.deposit(), self.bodies()]
             .into_iter()
+            .chain(Some(self.report()).filter(|report| !is_foreign_report(report)))
             .flat_map(|path| [draft(&path), path])
             .chain(stale.map(|file| file.1))
             .try_for_each(|path| remove(&path))?;
-        write_atomically(&self.0.join(FILES[4].0), &format!("{CASE_BANNER}{case}"))
+        write_atomically(&self.case(), &format!("{CASE_BANNER}{case}"))
     }
 
     pub fn prune_checkpoints(&self, keep: usize) -> Result<()> {

@@ -10,7 +10,7 @@ mod parallel_file;
 mod slabs;
 
 pub use disk::write_atomically;
-pub use folder::Folder;
+pub use folder::{Folder, REPORT_BANNER, is_foreign_report};
 pub use history::{History, line};
 pub use lock::Lock;
 

@@ -9,11 +9,11 @@ use crate::case::{Boundaries, Boundary, BoundaryKind, Heat, Wetting};
 use crate::error::Result;
 use crate::grid::{Geometry, Grid, Point, Side};
 
-const KEYS: [&str; 7] =
-    ["type", "temperature", "heat_transfer", "contact_angle", "velocity", "slip_length", "far_field"];
-
 pub fn read(root: &Section, grid: &Grid, heat: Option<&Heat>, samples: &[Point]) -> Result<Boundaries> {
-    let sides = root.key("boundary").section_or_empty(&grid.sides().map(Side::name).collect::<Vec<_>>())?;
+    let sides = root.key("boundary").section_or_empty()?;
+    for side in Side::all(3).filter(|side| side.axis >= grid.dims) {
+        sides.key(side.name()).forbid("needs a third dimension", "remove it, or use geometry = \"3d\"")?;
+    }
     let read_side = |side: Side| {
         let project = |mut point: Point| {
             point[side.axis] = grid.side_coordinate(side);
@@ -26,9 +26,9 @@ pub fn read(root: &Section, grid: &Grid, heat: Option<&Heat>, samples: &[Point])
 }
 
 fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[Point]) -> Result<Boundary> {
-    let section = key.section_or_empty(&KEYS)?;
+    let section = key.section_or_empty()?;
     let kind = if key.is_given() { section.key("type") } else { section.key("type").or("slip") };
-    let kind = match kind.choice(&["wall", "slip", "open", "inflow", "periodic"])? {
+    let kind = match kind.choice()? {
         "wall" => BoundaryKind::Wall,
         "slip" => BoundaryKind::Slip,
         "open" => BoundaryKind::Open,
@@ -45,13 +45,16 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         if side.axis == 0 && grid.geometry == Geometry::Axisymmetric {
             return Err(section.error("cannot be periodic, since x is the radius", "choose another type"));
         }
-        KEYS[1..].iter().try_for_each(|name| {
+        section.names()[1..].iter().try_for_each(|name| {
             section.key(name).forbid("has no meaning on a periodic side", "remove it")
         })?;
     }
     let is_axis =
         grid.geometry == Geometry::Axisymmetric && side.axis == 0 && grid.side_coordinate(side) == 0.0;
-    if is_axis && (kind != BoundaryKind::Slip || KEYS[1..].iter().any(|name| section.key(name).is_given())) {
+    if is_axis
+        && (kind != BoundaryKind::Slip
+            || section.names()[1..].iter().any(|name| section.key(name).is_given()))
+    {
         return Err(section.error("is the axis, which takes no condition", "remove this section"));
     }
     let (mut angle, mut velocity, mut slip_length) = (section.key("contact_angle"), None, 0.0);
@@ -115,7 +118,7 @@ fn pinned() -> Wetting {
 fn wetting(key: &Key, samples: &[Point]) -> Result<Wetting> {
     match &key.value {
         Some(Value::Table(_)) => {
-            let limits = key.section(&["advancing", "receding"])?;
+            let limits = key.section()?;
             let limit = |name| limits.key(name).varying(ANGLE, Range::Within(0.0, 180.0), samples);
             let (advancing, receding) = (limit("advancing")?, limit("receding")?);
             let ordered = |&point: &Point| {

@@ -10,9 +10,8 @@ const MAX_CELLS_PER_AXIS: f64 = 1e6;
 const MAX_CELLS: f64 = 1e11;
 
 pub fn read(root: &Section) -> Result<Grid> {
-    let section =
-        root.key("domain").section(&["geometry", "size", "origin", "cell", "cells", "fine", "gravity"])?;
-    let geometry = match section.key("geometry").choice(&["axisymmetric", "planar", "3d"])? {
+    let section = root.key("domain").section()?;
+    let geometry = match section.key("geometry").choice()? {
         "axisymmetric" => Geometry::Axisymmetric,
         "planar" => Geometry::Planar,
         _ => Geometry::ThreeD,
@@ -65,11 +64,7 @@ pub fn read(root: &Section) -> Result<Grid> {
     }
     let axis = |(axis, spacing)| {
         let kind = root.key("boundary").inner(Side { axis, high: false }.name()).inner("type");
-        if kind.choice(&["periodic"]).is_ok() {
-            Axis::new(spacing).into_periodic()
-        } else {
-            Axis::new(spacing)
-        }
+        if kind.choice() == Ok("periodic") { Axis::new(spacing).into_periodic() } else { Axis::new(spacing) }
     };
     Ok(Grid::new(geometry, spacings.iter().enumerate().map(axis).collect()))
 }
@@ -91,7 +86,7 @@ pub fn gravity(root: &Section, grid: &Grid, samples: &[Point]) -> Result<(Point,
 }
 
 fn refine(key: &Key, spacings: &mut [Spacing]) -> Result<()> {
-    let section = key.section(&["min", "max", "growth"])?;
+    let section = key.section()?;
     let origin: Vec<f64> = spacings.iter().map(|spacing| spacing.start).collect();
     let low = section.key("min").or(origin).point(spacings.len(), LENGTH, Range::Any)?;
     let high = section.key("max").point(spacings.len(), LENGTH, Range::Any)?;

@@ -13,8 +13,6 @@ const BOLTZMANN: f64 = 1.380_649e-23;
 /// The ratio of the thicknesses of successive rows of a substrate.
 const SUBSTRATE_GROWTH: f64 = 1.15;
 
-const MEDIUM_KEYS: [&str; 5] = ["material", "density", "heat_capacity", "conductivity", "heat_source"];
-
 /// A section whose keys fall back on a built-in material.
 pub struct Stuff<'a> {
     section: Section<'a>,
@@ -22,20 +20,18 @@ pub struct Stuff<'a> {
 }
 
 impl<'a> Stuff<'a> {
-    fn new(key: &Key<'a>, own_keys: &[&str], materials: &'static [Material]) -> Result<Stuff<'a>> {
-        let section = key.section(&[&MEDIUM_KEYS, own_keys].concat())?;
-        let names: Vec<&str> = materials.iter().map(|material| material.name).collect();
-        let name = section.key("material").optional(|key| key.choice(&names))?;
+    fn new(key: &Key<'a>, materials: &'static [Material]) -> Result<Stuff<'a>> {
+        let section = key.section()?;
+        let name = section.key("material").optional(|key| key.choice())?;
         Ok(Stuff { material: materials.iter().find(|material| Some(material.name) == name), section })
     }
 
     pub fn liquid(root: &Section<'a>) -> Result<Stuff<'a>> {
-        Stuff::new(&root.key("liquid"), &["viscosity", "expansion", "velocity", "force"], LIQUIDS)
+        Stuff::new(&root.key("liquid"), LIQUIDS)
     }
 
     pub fn gas(root: &Section<'a>) -> Result<Option<Stuff<'a>>> {
-        root.key("gas")
-            .optional(|key| Stuff::new(&key, &["viscosity", "expansion", "velocity", "force", "flow"], GASES))
+        root.key("gas").optional(|key| Stuff::new(&key, GASES))
     }
 
     fn key(&self, name: &str) -> Key<'a> {
@@ -106,7 +102,7 @@ pub fn heat(
     grid: &Grid,
     setting: &Setting,
 ) -> Result<Option<Heat>> {
-    let transfer = root.key("interface").section_or_empty(INTERFACE_KEYS)?.key("heat_transfer");
+    let transfer = root.key("interface").section_or_empty()?.key("heat_transfer");
     if stuffs[Phase::Gas].is_some() || !setting.is_heated {
         transfer
             .forbid("needs [heat], and stands in for [gas]", "remove it, or remove [gas] and add [heat]")?;
@@ -117,7 +113,7 @@ pub fn heat(
             .forbid("has no effect without heat transport", "add [heat], or remove it")
             .map(|()| None);
     }
-    let section = root.key("heat").section(HEAT_KEYS)?;
+    let section = root.key("heat").section()?;
     let initial = section.key("initial").or(setting.temperature).varying(
         TEMPERATURE,
         Range::Positive,
@@ -146,15 +142,13 @@ pub fn heat(
     }))
 }
 
-pub const HEAT_KEYS: &[&str] = &["ambient", "initial", "buoyancy"];
-
 fn substrate(root: &Section, key: &Key, grid: &Grid, setting: &Setting) -> Result<Substrate> {
     let (mut nodes, mut layers, mut rows) = (vec![0.0], Vec::new(), Vec::new());
     let mut width = grid.axes[1].width(0);
     let underside = root.key("boundary").inner("ymin").inner("temperature").value;
     let start = underside.or(root.key("heat").inner("initial").value).unwrap_or(setting.temperature.into());
     for entry in key.sections()? {
-        let stuff = Stuff::new(&entry, &["thickness", "temperature"], SOLIDS)?;
+        let stuff = Stuff::new(&entry, SOLIDS)?;
         let length = stuff.section.key("thickness").quantity(LENGTH, Range::Within(1e-12, 1e3))?;
         let cell = width.min(0.5 * length);
         let axis =
@@ -172,16 +166,6 @@ fn substrate(root: &Section, key: &Key, grid: &Grid, setting: &Setting) -> Resul
     Ok(Substrate { grid: Grid::new(grid.geometry, axes), layers, rows })
 }
 
-const INTERFACE_KEYS: &[&str] = &[
-    "shear_viscosity",
-    "dilatational_viscosity",
-    "tension",
-    "tension_slope",
-    "tension_curvature",
-    "reference_temperature",
-    "heat_transfer",
-];
-
 /// A material gives the tangent to its tension at the reference temperature.
 pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -> Result<Tension> {
     if !super::bodies::TWO_PHASE_SECTIONS.iter().any(|name| root.key(name).is_given()) {
@@ -192,8 +176,10 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
             reference_temperature: 0.0,
         });
     }
-    let section = root.key("interface").section_or_empty(INTERFACE_KEYS)?;
-    for key in INTERFACE_KEYS[..2].iter().filter_map(|name| section.key(name).given()) {
+    let section = root.key("interface").section_or_empty()?;
+    for key in
+        ["shear_viscosity", "dilatational_viscosity"].iter().filter_map(|name| section.key(name).given())
+    {
         if key.quantity(SURFACE_VISCOSITY, Range::NotNegative)? > 0.0 {
             return Err(key.error(UNAVAILABLE, "remove it"));
         }
@@ -219,14 +205,7 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
 }
 
 pub fn particles(key: &Key, liquid: &Stuff, dims: usize, setting: &Setting) -> Result<Particles> {
-    let section = key.section(&[
-        "fraction",
-        "diffusivity",
-        "diameter",
-        "max_packing",
-        "sticking",
-        "settling_velocity",
-    ])?;
+    let section = key.section()?;
     let max_packing = section.key("max_packing").or(0.64).quantity(RATIO, Range::Between(0.0, 1.0))?;
     let diffusivity = if section.either(["diffusivity", "diameter"])? == "diffusivity" {
         setting.property(&section.key("diffusivity"), DIFFUSIVITY, Range::NotNegative)?
@@ -250,7 +229,7 @@ pub fn particles(key: &Key, liquid: &Stuff, dims: usize, setting: &Setting) -> R
 }
 
 pub fn dye(key: &Key, setting: &Setting) -> Result<Particles> {
-    let section = key.section(&["initial", "diffusivity"])?;
+    let section = key.section()?;
     Ok(Particles::dye(
         section.key("initial").or(0).varying(RATIO, Range::NotNegative, &setting.samples)?,
         setting.property(&section.key("diffusivity").or(0), DIFFUSIVITY, Range::NotNegative)?,

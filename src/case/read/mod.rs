@@ -14,25 +14,6 @@ use crate::error::Result;
 use crate::grid::{Geometry, Grid, Point, Side};
 use fluids::Stuff;
 
-const SECTIONS: &[&str] = &[
-    "domain",
-    "liquid",
-    "gas",
-    "interface",
-    "drop",
-    "bubble",
-    "boundary",
-    "heat",
-    "substrate",
-    "vapour",
-    "particles",
-    "dye",
-    "time",
-    "output",
-    "checkpoint",
-    "verification",
-];
-
 const UNAVAILABLE: &str = "is not available in this version";
 
 const ROOM_TEMPERATURE: f64 = ZERO_CELSIUS + 25.0;
@@ -52,8 +33,7 @@ pub struct Setting {
 
 impl Setting {
     fn read(root: &Section, grid: &Grid) -> Result<Setting> {
-        let (heat, vapour) =
-            (root.key("heat").optional(|key| key.section(fluids::HEAT_KEYS))?, root.key("vapour"));
+        let (heat, vapour) = (root.key("heat").optional(|key| key.section())?, root.key("vapour"));
         let kelvin = |key: Key| key.quantity(TEMPERATURE, Range::Positive);
         let temperature = match &heat {
             Some(heat) => kelvin(heat.key("ambient"))?,
@@ -89,7 +69,7 @@ impl Setting {
 }
 
 pub fn case(document: &Document) -> Result<Case> {
-    let root = Section::root(document, SECTIONS)?;
+    let root = Section::root(document)?;
     let grid = domain::read(&root)?;
     let setting = Setting::read(&root, &grid)?;
     let (gravity, acceleration) = domain::gravity(&root, &grid, &setting.samples)?;
@@ -237,8 +217,8 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
 }
 
 fn time(root: &Section) -> Result<Time> {
-    let section = root.key("time").section(&["end", "stop_at_volume", "stepping", "max_step"])?;
-    let word = section.key("stepping").or("auto").choice(&["auto", "implicit", "explicit"])?;
+    let section = root.key("time").section()?;
+    let word = section.key("stepping").or("auto").choice()?;
     let max_step = section.key("max_step").optional(|key| key.quantity(TIME, Range::Positive))?;
     Ok(Time {
         end: section.key("end").quantity(TIME, Range::NotNegative)?,
@@ -251,7 +231,7 @@ fn time(root: &Section) -> Result<Time> {
 }
 
 fn output_interval(key: &Key, time: Time) -> Result<Option<f64>> {
-    key.section(&["interval"])?.key("interval").optional(|key| {
+    key.section()?.key("interval").optional(|key| {
         let interval = key.quantity(TIME, Range::Positive)?;
         if time.end > 1e6 * interval {
             return Err(key.error("asks for over a million sets of fields", "lengthen it, or check its unit"));
@@ -261,7 +241,7 @@ fn output_interval(key: &Key, time: Time) -> Result<Option<f64>> {
 }
 
 fn checkpointing(key: &Key) -> Result<Checkpointing> {
-    let section = key.section_or_empty(&["interval", "steps", "keep"])?;
+    let section = key.section_or_empty()?;
     let every = if section.key("steps").is_given() && section.either(["interval", "steps"])? == "steps" {
         Period::Steps(section.key("steps").count()?)
     } else {
@@ -271,7 +251,7 @@ fn checkpointing(key: &Key) -> Result<Checkpointing> {
 }
 
 fn verification(key: &Key, grid: &Grid, samples: &[Point]) -> Result<Verification> {
-    let section = key.section(&["frozen_interface", "velocity"])?;
+    let section = key.section()?;
     let component = |entry: &Key| entry.varying(SPEED, Range::Any, samples);
     Ok(Verification {
         frozen_interface: section.key("frozen_interface").or(false).flag()?,

@@ -23,7 +23,7 @@ pub use leap::Leap;
 pub use tension::Pull;
 
 use self::ghosts::{Reach, free_faces};
-use self::projection::{Projection, densities};
+use self::projection::{Projection, conductance, densities};
 use self::viscous::{Outcome, Viscous};
 use super::Motion;
 use crate::case::{PerPhase, Phase};
@@ -31,7 +31,7 @@ use crate::context::Context;
 use crate::error::Attempt;
 use crate::grid::{Field, Row, Site, largest};
 use crate::interface::Fractions;
-use crate::linear::Poisson;
+use crate::linear::{Gradients, Poisson, Timer};
 
 /// What acts on the flow at the start of a step.
 pub struct Forces<'a> {
@@ -144,6 +144,23 @@ impl<'a> ExplicitFlow<'a> {
             Ok(change)
         })?;
         Ok(Kick { velocity, pressure_change })
+    }
+
+    /// Hands each of the main loops to a timer, with its name and the bytes that it moves per cell in space.
+    pub fn time_loops(&mut self, forces: &Forces, time: &mut Timer) {
+        let (context, densities) = (self.context, densities(self.context, &forces.fractions.liquid));
+        let mut velocity = vec![forces.fractions.liquid.clone(); context.grid.dims];
+        let mut viscous = Viscous::new(self, forces, &densities, 1e-3);
+        viscous.load(&velocity, |_| context.mesh.field(1.0));
+        viscous.invert_diagonal();
+        time("viscous direction", 48.0, &mut || viscous.turn(0.0));
+        time("viscous stencil", 52.0, &mut || _ = viscous.multiply());
+        time("viscous update", 84.0, &mut || _ = viscous.descend(0.0));
+        drop(viscous);
+        time("divergence", 32.0, &mut || _ = Projection::new(context, &mut velocity, None, None));
+        let conductances =
+            densities.iter().enumerate().map(|(axis, density)| conductance(self, axis, density, 1.0));
+        self.poisson.time_loops(conductances.collect(), time);
     }
 
     /// The largest share of a cell that a velocity takes out through one face in a second.

@@ -8,7 +8,7 @@ use super::{ExplicitFlow, Forces, masses};
 use crate::case::{BoundaryKind, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::{Field, Side, Site, largest, update_row};
+use crate::grid::{Field, Side, Site, largest, update_row_widely};
 use crate::parallel::highest;
 
 /// The divergence that is left, as a speed through a face, relative to the largest speed.
@@ -93,12 +93,18 @@ impl<'v> Projection<'v> {
         expansion.inspect(|source| inflow.add_scaled(mesh.cells, 1.0, source));
         for row in mesh.cells.rows() {
             for (axis, (speeds, area)) in velocity.iter().zip(&metric.area).enumerate() {
-                update_row(inflow.row_mut(row), row.start, &|row| {
-                    let next = row.step(axis, 1);
-                    let (low, high, areas) =
-                        (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
-                    move |i, sum| sum - (high[i] * areas[1](i) - low[i] * areas[0](i))
-                });
+                update_row_widely(
+                    inflow.row_mut(row),
+                    row.start,
+                    #[inline(always)]
+                    |row| {
+                        let next = row.step(axis, 1);
+                        let (low, high, areas) =
+                            (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
+                        #[inline(always)]
+                        move |i, sum| sum - (high[i] * areas[1](i) - low[i] * areas[0](i))
+                    },
+                );
             }
         }
         Projection { velocity, time, inflow }
@@ -150,7 +156,7 @@ impl<'v> Projection<'v> {
     }
 }
 
-fn conductance(flow: &ExplicitFlow, axis: usize, density: &Field<f32>, scale: f64) -> Field<f32> {
+pub fn conductance(flow: &ExplicitFlow, axis: usize, density: &Field<f32>, scale: f64) -> Field<f32> {
     let (Context { case, mesh, grid, metric, .. }, mut conductance) =
         (flow.context, Field::new(flow.poisson.region(), 0.0));
     let (area, per_gap) = (metric.area[axis].scaled::<f32>(scale), metric.per_gap[axis].scaled::<f32>(1.0));

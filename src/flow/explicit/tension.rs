@@ -22,6 +22,7 @@ use crate::interface::{Bend, Bodies, Cut, Fractions, InterfaceState, PURE, check
 /// A piece with less than this of one phase counts for less, so that it comes and goes without a jolt.
 const SLIVER: f64 = 0.05;
 
+#[derive(Default)]
 pub struct Pull {
     /// The force per area on faces along an axis. A face may appear several times, and may be another rank's.
     pub jumps: Vec<(usize, Index, f64)>,
@@ -55,7 +56,7 @@ impl Pull {
         time: f64,
     ) -> Attempt<Pull> {
         let Context { case, mesh, grid, comm, .. } = context;
-        let mut pull = Pull { jumps: Vec::new(), largest_tension: 0.0, by_cell: FxHashMap::default() };
+        let mut pull = Pull::default();
         let bends = fractions.bends();
         let tension = |bend: &Bend| {
             case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]))

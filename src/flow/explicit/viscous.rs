@@ -140,7 +140,7 @@ impl<'a> Viscous<'a> {
     }
 
     /// Returns the largest diagonal of the stress over the mass.
-    fn invert_diagonal(&mut self) -> f64 {
+    pub fn invert_diagonal(&mut self) -> f64 {
         let mut stiffnesses = vec![0.0_f32; self.context.mesh.cells.extent(0) + 1];
         for (axis, sheet) in sheets(self.context, &self.free) {
             let (values, weight) = (&mut self.inverse[axis], self.weight);

@@ -1,0 +1,269 @@
+//! Every key of a case file. The reader accepts these and no others, and the reference and the schema are made of them.
+
+use super::material::{GASES, LIQUIDS, Material, SOLIDS};
+use super::units::*;
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Quantity(Dimension),
+    /// Or a formula of place and time.
+    Varying(Dimension),
+    /// Or a formula of the temperature.
+    Property(Dimension),
+    Count,
+    Flag,
+    Words(&'static [&'static str]),
+    Materials(&'static [Material]),
+    /// One for each axis.
+    List(&'static Kind),
+    Either(&'static [Kind]),
+    Section(&'static [Entry]),
+    Sections(&'static [Entry]),
+}
+
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub name: &'static str,
+    pub kind: Kind,
+    /// In TOML if it is one value, and otherwise in words.
+    pub default: &'static str,
+    pub meaning: &'static str,
+}
+
+const fn key(name: &'static str, kind: Kind, default: &'static str, meaning: &'static str) -> Entry {
+    Entry { name, kind, default, meaning }
+}
+
+use Kind::*;
+
+const LENGTHS: Kind = List(&Quantity(LENGTH));
+const VELOCITY: Kind = List(&Varying(SPEED));
+const MATERIAL: &str = "the material's";
+
+#[rustfmt::skip]
+pub const ROOT: &[Entry] = &[
+    key("domain", Section(DOMAIN), "", "The grid. y is up; around an axis, x is the radius and xmin the axis."),
+    key("liquid", Section(LIQUID), "", "With no gas, interface, vapour or shape in the case, it fills the domain."),
+    key("gas", Section(GAS), "", "The second fluid, which may be another liquid. Without it the liquid has a free surface."),
+    key("interface", Section(INTERFACE), "", "Between the fluids."),
+    key("drop", Sections(BODY), "", "Liquid in gas, up to 10,000. A shape may reach outside the domain, but must have some interface inside."),
+    key("bubble", Sections(BODY), "", "Gas in liquid, in place of drops."),
+    key("boundary", Section(SIDES), "", "The sides of the domain. One that is left out is a plane of symmetry."),
+    key("heat", Section(HEAT), "", "Switches the transport of heat on."),
+    key("substrate", Sections(LAYER), "", "Solid layers from ymin downwards, as wide as the domain, with adiabatic edges."),
+    key("vapour", Section(VAPOUR), "", "Switches evaporation on."),
+    key("particles", Section(PARTICLES), "", "Suspended in the liquid, and left as a deposit."),
+    key("dye", Section(DYE), "", "A passive marker in the liquid."),
+    key("time", Section(CLOCK), "", "How far to run, and how to step."),
+    key("output", Section(OUTPUT), "", "The series of fields."),
+    key("checkpoint", Section(CHECKPOINT), "", "The last state is always saved."),
+    key("verification", Section(VERIFICATION), "", "Simplifications, for comparing with exact solutions."),
+];
+
+#[rustfmt::skip]
+const DOMAIN: &[Entry] = &[
+    key("geometry", Words(&["axisymmetric", "planar", "3d"]), "", "A planar case is one metre deep."),
+    key("size", LENGTHS, "", "The lengths of the domain."),
+    key("origin", LENGTHS, "zeros", "Its lowest corner."),
+    key("cell", Either(&[Quantity(LENGTH), LENGTHS]), "", "The width of the finest cells; or give `cells`."),
+    key("cells", List(&Count), "", "The counts of a uniform grid."),
+    key("fine", Section(FINE), "", "The box of uniform cells, rounded outward to whole ones. Without it all cells are."),
+    key("gravity", List(&Varying(ACCELERATION)), "zeros", "A cap under `[0, 9.81]` is a pendant drop."),
+];
+
+#[rustfmt::skip]
+const FINE: &[Entry] = &[
+    key("min", LENGTHS, "the origin", "Its lowest corner."),
+    key("max", LENGTHS, "", "Its highest corner."),
+    key("growth", Quantity(RATIO), "1.1", "The largest ratio of neighbouring cells outside it, from 1 to 2."),
+];
+
+#[rustfmt::skip]
+const FLUID: [Entry; 8] = [
+    key("density", Property(DENSITY), MATERIAL, "Taken at the ambient temperature, as each phase is incompressible."),
+    key("viscosity", Property(VISCOSITY), MATERIAL, "Zero only in explicit steps."),
+    key("heat_capacity", Property(HEAT_CAPACITY), MATERIAL, "Needed with `[heat]`."),
+    key("conductivity", Property(CONDUCTIVITY), MATERIAL, "Needed with `[heat]`."),
+    key("expansion", Property(EXPANSION), MATERIAL, "Needed with `heat.buoyancy`."),
+    key("heat_source", Varying(POWER_DENSITY), "0", "Heat that is made in it."),
+    key("velocity", VELOCITY, "zeros", "At the start."),
+    key("force", List(&Varying(FORCE_DENSITY)), "zeros", "A body force."),
+];
+
+const fn made_of(materials: &'static [Material]) -> Entry {
+    key("material", Materials(materials), "", "Fills in the keys that are absent.")
+}
+
+const LIQUID: &[Entry] = {
+    let [a, b, c, d, e, f, g, h] = FLUID;
+    &[made_of(LIQUIDS), a, b, c, d, e, f, g, h]
+};
+
+const GAS: &[Entry] = {
+    let [a, b, c, d, e, f, g, h] = FLUID;
+    let flow = key("flow", Flag, "true", "Without flow the gas rests, and only conducts and diffuses.");
+    &[made_of(GASES), a, b, c, d, e, f, g, h, flow]
+};
+
+#[rustfmt::skip]
+const INTERFACE: &[Entry] = &[
+    key("tension", Varying(TENSION), MATERIAL, "At the reference temperature."),
+    key("tension_slope", Quantity(TENSION_SLOPE), "the material's, or 0", "0 switches thermal Marangoni stress off."),
+    key("tension_curvature", Quantity(TENSION_CURVATURE), "0", "The second derivative, for a parabolic law."),
+    key("reference_temperature", Quantity(TEMPERATURE), "with a material, the floor's or the ambient one", "Needed with a slope."),
+    key("heat_transfer", Quantity(HEAT_TRANSFER), "0", "To the ambient temperature, in place of `[gas]`."),
+    key("shear_viscosity", Quantity(SURFACE_VISCOSITY), "0", "Not available; any other value is refused."),
+    key("dilatational_viscosity", Quantity(SURFACE_VISCOSITY), "0", "Not available; any other value is refused."),
+];
+
+#[rustfmt::skip]
+const BODY: &[Entry] = &[
+    key("shape", Words(&["cap", "sphere", "ellipsoid", "formula"]), "", "A cap stands on ymin."),
+    key("centre", LENGTHS, "for a cap, zeros", "Of a sphere or an ellipsoid. A cap has `[x]` or `[x, z]`."),
+    key("contact_angle", Quantity(ANGLE), "", "Of a cap."),
+    key("volume", Either(&[Quantity(VOLUME), Quantity(AREA)]), "", "Of the whole cap; in a planar case an area. Or give `contact_radius`."),
+    key("contact_radius", Quantity(LENGTH), "", "Of a cap."),
+    key("radius", Quantity(LENGTH), "", "Of a sphere."),
+    key("radii", LENGTHS, "", "Of an ellipsoid."),
+    key("inside", Varying(RATIO), "", "The formula of a shape, which is positive inside."),
+    key("velocity", VELOCITY, "the fluid's", "At the start."),
+    key("temperature", Quantity(TEMPERATURE), "`heat.initial`", "At the start."),
+    key("dye", Quantity(RATIO), "`dye.initial`", "In a drop, at the start."),
+];
+
+const fn side(name: &'static str) -> Entry {
+    key(name, Section(SIDE), "", "One side.")
+}
+
+const SIDES: &[Entry] = &[side("xmin"), side("xmax"), side("ymin"), side("ymax"), side("zmin"), side("zmax")];
+
+#[rustfmt::skip]
+const SIDE: &[Entry] = &[
+    key("type", Words(&["wall", "slip", "open", "inflow", "periodic"]), "", "A slip side is a plane of symmetry. An open one has the ambient pressure, temperature and vapour. Both sides of an axis are periodic together."),
+    key("temperature", Varying(TEMPERATURE), "adiabatic", "Under a substrate, that of its underside."),
+    key("heat_transfer", Quantity(HEAT_TRANSFER), "infinite", "From `temperature` to the side: a Robin wall."),
+    key("contact_angle", Either(&[Varying(ANGLE), Words(&["pinned"]), Section(HYSTERESIS)]), "90", "Through the liquid."),
+    key("velocity", VELOCITY, "on a wall, zeros", "A wall's sliding, or that of an inflow."),
+    key("slip_length", Quantity(LENGTH), "0", "A wall's Navier slip."),
+    key("far_field", Flag, "false", "On an open side, lets heat and vapour decay as in unbounded gas. Not in a planar case."),
+];
+
+#[rustfmt::skip]
+const HYSTERESIS: &[Entry] = &[
+    key("advancing", Varying(ANGLE), "", "The line rests below this angle."),
+    key("receding", Varying(ANGLE), "", "The line rests above this angle."),
+];
+
+#[rustfmt::skip]
+const HEAT: &[Entry] = &[
+    key("ambient", Quantity(TEMPERATURE), "", "Of the surroundings."),
+    key("initial", Varying(TEMPERATURE), "the ambient one", "At the start."),
+    key("buoyancy", Flag, "false", "Boussinesq's, from each fluid's `expansion`."),
+];
+
+#[rustfmt::skip]
+const LAYER: &[Entry] = &[
+    made_of(SOLIDS),
+    key("thickness", Quantity(LENGTH), "", "Of this layer."),
+    key("density", Property(DENSITY), MATERIAL, "Taken at the ambient temperature."),
+    key("heat_capacity", Property(HEAT_CAPACITY), MATERIAL, "Per mass."),
+    key("conductivity", Property(CONDUCTIVITY), MATERIAL, "Alike in all directions."),
+    key("temperature", Varying(TEMPERATURE), "the underside's, or `heat.initial`", "At the start."),
+    key("heat_source", Varying(POWER_DENSITY), "0", "Heat that is made in it."),
+];
+
+#[rustfmt::skip]
+const VAPOUR: &[Entry] = &[
+    key("law", Words(&["diffusion", "hertz-knudsen", "one-sided", "prescribed", "semenov"]), "\"diffusion\"", "Decides which of the keys below belong."),
+    key("latent_heat", Property(LATENT_HEAT), MATERIAL, "All laws, with `[heat]`."),
+    key("stefan_flow", Flag, "true if the gas flows", "All laws: whether the vapour pushes the gas aside."),
+    key("pressure", Quantity(PRESSURE), "101325", "All laws."),
+    key("temperature", Quantity(TEMPERATURE), "", "All laws, without `[heat]`: where the saturation pressure and all properties are taken."),
+    key("diffusivity", Property(DIFFUSIVITY), MATERIAL, "Diffusion, Hertz-Knudsen and Semenov, as are the next five."),
+    key("saturation_pressure", Property(PRESSURE), MATERIAL, "Or give `saturation_fraction`."),
+    key("molar_mass", Quantity(MOLAR_MASS), MATERIAL, "Of the vapour."),
+    key("gas_molar_mass", Quantity(MOLAR_MASS), "air's", "Of the dry gas."),
+    key("ambient_fraction", Quantity(RATIO), "", "By mass; or give `humidity`."),
+    key("humidity", Quantity(RATIO), "", "A share of saturation at the ambient temperature."),
+    key("saturation_fraction", Quantity(RATIO), "", "Diffusion and Hertz-Knudsen, as are the next two: by mass."),
+    key("reservoir", Varying(RATIO), "", "Positive where the gas keeps its ambient vapour."),
+    key("buoyancy", Flag, "false", "Whether moist gas rises."),
+    key("accommodation", Quantity(RATIO), "1", "Hertz-Knudsen's coefficient."),
+    key("saturation_temperature", Quantity(TEMPERATURE), "", "One-sided: the flux is the excess over this, divided by `resistance`."),
+    key("resistance", Quantity(KINETIC_RESISTANCE), "", "One-sided."),
+    key("flux", Varying(MASS_FLUX), "", "Prescribed."),
+    key("flux_slope", Quantity(EXPANSION), "0", "Semenov: how the flux follows the local temperature."),
+];
+
+#[rustfmt::skip]
+const PARTICLES: &[Entry] = &[
+    key("fraction", Varying(RATIO), "", "By volume, at the start."),
+    key("diffusivity", Property(DIFFUSIVITY), "", "In the dilute limit; or give `diameter`."),
+    key("diameter", Quantity(LENGTH), "", "Gives the diffusivity of Stokes and Einstein."),
+    key("max_packing", Quantity(RATIO), "0.64", "By volume."),
+    key("sticking", Quantity(SPEED), "0", "Walls take up this speed times the fraction next to them."),
+    key("settling_velocity", List(&Quantity(SPEED)), "zeros", "Of a lone particle."),
+];
+
+#[rustfmt::skip]
+const DYE: &[Entry] = &[
+    key("initial", Varying(RATIO), "0", "Where a drop has no `dye` of its own."),
+    key("diffusivity", Property(DIFFUSIVITY), "0", "In the liquid."),
+];
+
+#[rustfmt::skip]
+const CLOCK: &[Entry] = &[
+    key("end", Quantity(TIME), "", "A run also ends when the drop is dry."),
+    key("stop_at_volume", Quantity(RATIO), "0", "A share of the initial volume."),
+    key("max_step", Quantity(TIME), "none", "Steps are chosen automatically below it."),
+    key("stepping", Words(&["auto", "implicit", "explicit"]), "\"auto\"", "Explicit steps follow impact and waves, and implicit ones drying."),
+];
+
+const OUTPUT: &[Entry] =
+    &[key("interval", Quantity(TIME), "the first and the last state", "In simulated time.")];
+
+#[rustfmt::skip]
+const CHECKPOINT: &[Entry] = &[
+    key("interval", Quantity(TIME), "\"10 min\"", "By the wall clock; or give `steps`."),
+    key("steps", Count, "", "Between two checkpoints."),
+    key("keep", Count, "2", "The newest ones."),
+];
+
+#[rustfmt::skip]
+const VERIFICATION: &[Entry] = &[
+    key("frozen_interface", Flag, "false", "The interface stays where it is. Flow and evaporation are those of a drop that keeps its shape."),
+    key("velocity", VELOCITY, "", "Free of divergence, in place of the flow solver."),
+];
+
+impl Kind {
+    /// Itself, or what it may be, or what it is a list of.
+    pub fn parts(self) -> Vec<Kind> {
+        match self {
+            List(kind) => kind.parts(),
+            Either(kinds) => kinds.iter().flat_map(|kind| kind.parts()).collect(),
+            plain => vec![plain],
+        }
+    }
+
+    pub fn entries(self) -> &'static [Entry] {
+        let of = |kind| if let Section(entries) | Sections(entries) = kind { Some(entries) } else { None };
+        self.parts().into_iter().find_map(of).unwrap_or_default()
+    }
+
+    pub fn words(self) -> Vec<&'static str> {
+        let of = |kind| match kind {
+            Words(words) => words.to_vec(),
+            Materials(materials) => materials.iter().map(|material| material.name).collect(),
+            _ => Vec::new(),
+        };
+        self.parts().into_iter().flat_map(of).collect()
+    }
+}
+
+/// By a dotted path, in which the numbers of list entries are passed over.
+pub fn find(path: &str) -> Option<Entry> {
+    let mut names = path.split('.').filter(|name| !name.is_empty() && name.parse::<usize>().is_err());
+    names.try_fold(key("", Section(ROOT), "", ""), |parent, name| {
+        parent.kind.entries().iter().find(|entry| entry.name == name).copied()
+    })
+}

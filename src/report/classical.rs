@@ -1,0 +1,113 @@
+//! The classical estimate of how one drop dries: by steady diffusion into unbounded gas, without cooling.
+//!
+//! A cap of contact radius R loses `pi R D dc f(theta)` (Popov, Phys. Rev. E 71, 2005). Its line is pinned until the
+//! angle has fallen to the receding one. A free sphere loses `4 pi R D dc`, which is the d-squared law.
+
+use std::f64::consts::PI;
+
+use super::results::Results;
+use crate::case::{Case, Phase, cap_volume};
+use crate::grid::{Geometry, Side};
+
+const STAGES: usize = 120;
+
+/// Each row holds the time, the volume, the contact radius, the angle in degrees and the rate of evaporation.
+pub struct Classical {
+    pub name: &'static str,
+    pub rows: Vec<[f64; 5]>,
+}
+
+fn popov(angle: f64) -> f64 {
+    let term = |t: f64| (1.0 + (2.0 * angle * t).cosh()) / (2.0 * PI * t).sinh() * ((PI - angle) * t).tanh();
+    // The integrand falls as exp(-2 (pi - angle) t).
+    let width = (10.0 / (PI - angle)).min(100.0) / 1000.0;
+    (0.5 * angle).tan() + 4.0 * width * (0..1000).map(|k| term((f64::from(k) + 0.5) * width)).sum::<f64>()
+}
+
+/// The angle of a cap with a volume, for a unit contact radius.
+fn angle_of(volume: f64) -> f64 {
+    let root = (3.0 * volume / PI).asinh() / 3.0;
+    2.0 * (2.0 * root.sinh()).atan()
+}
+
+/// D dc, at the temperature of the floor if the drop sits on one that has any.
+fn conductance(case: &Case, is_sessile: bool) -> Option<f64> {
+    let (vapour, floor) =
+        (case.vapour()?, case.boundaries[Side::YMIN].temperature.as_ref().filter(|_| is_sessile));
+    let ambient = case.heat.as_ref().map_or(0.0, |heat| heat.ambient);
+    let temperature =
+        floor.filter(|_| case.heat.is_some()).map_or(Some(ambient), |floor| floor.as_constant())?;
+    let saturated = vapour.saturation.at(temperature);
+    let excess = saturated - vapour.ambient_fraction;
+    let drive =
+        if case.evaporation.as_ref()?.stefan_flow { (excess / (1.0 - saturated)).ln_1p() } else { excess };
+    let applies = drive > 0.0 && saturated < 1.0 && vapour.kinetics.is_none() && vapour.reservoir.is_none();
+    applies.then(|| case.fluids[Phase::Gas].density * vapour.diffusivity.at(temperature) * drive)
+}
+
+impl Classical {
+    /// Only for a whole cap or sphere that starts at rest.
+    pub fn of(Results { case, history, .. }: &Results) -> Option<Classical> {
+        let (volume, start) = (history.first("volume"), history.first("contact_radius"));
+        let (is_sessile, density) = (start > 0.0, case.fluids[Phase::Liquid].density);
+        let sphere = |volume: f64| (0.75 * volume / PI).cbrt();
+        let first_angle = angle_of(volume / start.powi(3));
+        let area = if is_sessile {
+            2.0 * PI * start * start / (1.0 + first_angle.cos())
+        } else {
+            4.0 * PI * sphere(volume).powi(2)
+        };
+        let is_plain = case.bodies.len() == 1
+            && case.dispersed == Phase::Liquid
+            && case.grid.geometry != Geometry::Planar
+            && case.given_speed == 0.0
+            && !case.verification.frozen_interface
+            && (history.first("area") / area - 1.0).abs() < 0.02;
+        let conductance = conductance(case, is_sessile).filter(|_| is_plain)?;
+        let receding = match &case.boundaries[Side::YMIN].wetting {
+            _ if !is_sessile => 0.0,
+            Some(wetting) => wetting.receding.as_constant()?.to_radians(),
+            None => 0.5 * PI,
+        };
+        let state = |volume: f64| {
+            if !is_sessile {
+                return [0.0, 0.0, 4.0 * PI * sphere(volume) * conductance];
+            }
+            let angle = angle_of(volume / start.powi(3)).max(receding);
+            let radius = if angle > receding || receding == 0.0 {
+                start
+            } else {
+                (volume / cap_volume(case.grid.geometry, angle)).cbrt()
+            };
+            [radius, angle.to_degrees(), PI * radius * conductance * popov(angle)]
+        };
+        let (left, mut time) = (|stage: f64| volume * (1.0 - stage / STAGES as f64).max(0.0).powf(1.5), 0.0);
+        let row = |stage: usize| {
+            let (stage, now) = (stage as f64, time);
+            time += density * (left(stage) - left(stage + 1.0)) / state(left(stage + 0.5))[2];
+            let [radius, angle, rate] = state(left(stage));
+            [now, left(stage), radius, angle, rate]
+        };
+        Some(Classical {
+            name: if is_sessile { "Popov" } else { "d² law" },
+            rows: (0..=STAGES).map(row).collect(),
+        })
+    }
+
+    pub fn lifetime(&self) -> f64 {
+        self.rows[STAGES][0]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    #[test]
+    fn a_disc_and_a_hemisphere_have_their_exact_rates() {
+        assert_close(popov(0.0), 4.0 / PI, 1e-5);
+        assert_close(popov(0.5 * PI), 2.0, 1e-5);
+        assert_close(angle_of(2.0 * PI / 3.0), 0.5 * PI, 1e-12);
+    }
+}

@@ -1,0 +1,174 @@
+//! Which plots a report has. With several runs, each is a colour.
+
+use super::classical::Classical;
+use super::plot::{Line, Plot};
+use super::results::Results;
+use super::scale::Quantity;
+use crate::case::Phase;
+use crate::grid::Geometry;
+
+const TIME: (&str, Quantity) = ("time", Quantity::Time);
+
+pub struct Curves<'a> {
+    runs: &'a [Results],
+    estimates: &'a [Option<Classical>],
+}
+
+impl<'a> Curves<'a> {
+    pub fn new(runs: &'a [Results], estimates: &'a [Option<Classical>]) -> Curves<'a> {
+        Curves { runs, estimates }
+    }
+
+    /// One run shows all the `kinds`, each with its label. Several show the first that each has.
+    fn lines(&self, kinds: &[(&str, &str)], points: impl Fn(&Results, &str) -> Vec<[f64; 2]>) -> Vec<Line> {
+        let line =
+            |label: &str, points, colour| Line { label: label.into(), points, colour, is_estimate: false };
+        if let [run] = self.runs {
+            return kinds
+                .iter()
+                .zip(0..)
+                .map(|(&(kind, label), colour)| line(label, points(run, kind), colour))
+                .collect();
+        }
+        self.runs
+            .iter()
+            .zip(0..)
+            .map(|(run, colour)| line(&run.name, points(run, kinds[0].0), colour))
+            .collect()
+    }
+
+    /// `estimated` is the place of the quantity in an estimate's rows.
+    fn history(
+        &self,
+        title: &str,
+        axis: (&str, Quantity),
+        kinds: &[(&str, &str)],
+        estimated: Option<usize>,
+    ) -> String {
+        let mut lines =
+            self.lines(kinds, |run, name| run.series(name, !["volume", "evaporation_rate"].contains(&name)));
+        let estimates = self
+            .estimates
+            .iter()
+            .zip(0..)
+            .filter_map(|(estimate, colour)| Some((estimate.as_ref()?, estimated?, colour)));
+        let end = self
+            .runs
+            .iter()
+            .map(|run| run.history.last("time") * run.lifetime().map_or(1.0, |_| 1.5))
+            .fold(0.0, f64::max);
+        for (Classical { name, rows }, place, colour) in estimates {
+            let points = rows.iter().filter(|row| row[0] <= end).map(|row| [row[0], row[place]]).collect();
+            let is_first = lines.iter().all(|line| !line.is_estimate);
+            let label = if is_first { format!("{name}: no cooling, unbounded gas") } else { String::new() };
+            lines.push(Line { label, points, colour, is_estimate: true });
+        }
+        let title = match kinds {
+            [(_, first), _, ..] if self.runs.len() > 1 => format!("{title}, {first}"),
+            _ => title.into(),
+        };
+        Plot { title: &title, axes: [TIME, axis], is_logarithmic: false, lines }.draw()
+    }
+
+    pub fn against_time(&self) -> String {
+        let is_planar = self.runs.iter().all(|run| run.case.grid.geometry == Geometry::Planar);
+        let (volume, rate) = if is_planar {
+            (Quantity::Area, Quantity::MassRatePerDepth)
+        } else {
+            (Quantity::Volume, Quantity::MassRate)
+        };
+        let (length, speed) = (Quantity::Length, Quantity::Speed);
+        let temperatures = [
+            ("apex_temperature", "apex"),
+            ("surface_temperature", "surface"),
+            ("mean_temperature", "mean"),
+            ("substrate_temperature", "substrate"),
+        ];
+        let mut plots = vec![
+            self.history(
+                "Volume",
+                (if is_planar { "area" } else { "volume" }, volume),
+                &[("volume", "")],
+                Some(1),
+            ),
+            self.history("Contact radius", ("radius", length), &[("contact_radius", "")], Some(2)),
+            self.history("Contact angle", ("angle", Quantity::Angle), &[("contact_angle", "")], Some(3)),
+            self.history("Evaporation rate", ("rate", rate), &[("evaporation_rate", "")], Some(4)),
+            self.history("Temperature", ("temperature", Quantity::Temperature), &temperatures, None),
+            self.history(
+                "Speed in the liquid",
+                ("root mean square", speed),
+                &[("rms_liquid_speed", "")],
+                None,
+            ),
+            self.history(
+                "Size",
+                ("extent", length),
+                &[("extent_y", "along y"), ("extent_x", "along x"), ("extent_z", "along z")],
+                None,
+            ),
+        ];
+        if self.runs.iter().any(|run| run.case.evaporation.is_none() && !run.case.bodies.is_empty()) {
+            let along = [("velocity_y", "along y"), ("velocity_x", "along x"), ("velocity_z", "along z")];
+            plots.push(self.history("Mean velocity", ("velocity", speed), &along, None));
+        }
+        plots.concat()
+    }
+
+    /// In space, along the line of cells that holds most of it.
+    pub fn deposit(&self) -> String {
+        let profile = |run: &Results, _: &str| {
+            let Some(table) = &run.deposit else { return Vec::new() };
+            let (mut points, depth) = (table.against("x", "thickness"), run.case.grid.cells.extent(2));
+            let along = |k: usize| points.iter().skip(k).step_by(depth);
+            let covered = |&k: &usize| along(k).filter(|point| point[1] > 0.0).count();
+            let widest = (0..depth).map(|k| covered(&k)).max().unwrap_or(0);
+            let lines: Vec<usize> = (0..depth).filter(|k| covered(k) == widest).collect();
+            points = along(lines[lines.len() / 2]).copied().collect();
+            let [first, last] =
+                [points.iter().position(|p| p[1] > 0.0), points.iter().rposition(|p| p[1] > 0.0)];
+            let kept =
+                first.zip(last).map(|(first, last)| first.saturating_sub(2)..points.len().min(last + 3));
+            points[kept.unwrap_or_default()].to_vec()
+        };
+        let is_radial = self.runs.iter().all(|run| run.case.grid.geometry == Geometry::Axisymmetric);
+        let axes = [
+            (if is_radial { "radius" } else { "x" }, Quantity::Length),
+            ("particle volume per area", Quantity::Length),
+        ];
+        Plot { title: "Deposit", axes, is_logarithmic: false, lines: self.lines(&[("", "")], profile) }.draw()
+    }
+
+    pub fn steps(&self) -> String {
+        let lines = self.lines(&[("dt", "")], |run, name| run.history.against("step", name));
+        Plot {
+            title: "Time step",
+            axes: [("step", Quantity::Number), ("length", Quantity::Time)],
+            is_logarithmic: true,
+            lines,
+        }
+        .draw()
+    }
+}
+
+/// For each conserved quantity, its name and its largest change over the run, relative to its first value.
+pub fn budgets(Results { case, history, .. }: &Results) -> Vec<(&'static str, f64)> {
+    let drift = |values: Vec<f64>| {
+        let first = *values.first().filter(|&&first| first > 0.0)?;
+        Some(values.iter().map(|value| (value / first - 1.0).abs()).fold(0.0, f64::max))
+    };
+    let per_mass = case.dispersed.sign() * case.volume_per_mass(case.dispersed);
+    let lost = history.column("evaporated_mass").iter().copied().chain(std::iter::repeat(0.0));
+    // The particles of a dry drop no longer count as its volume.
+    let volumes = history.column("volume").iter().zip(lost).filter(|row| *row.0 > 0.0);
+    let volume = drift(volumes.map(|(volume, mass)| volume + per_mass * mass).collect());
+    let name = match (&case.evaporation, case.dispersed) {
+        (None, _) => "volume",
+        (_, Phase::Liquid) => "volume plus what has evaporated",
+        (_, Phase::Gas) => "volume less what has evaporated into it",
+    };
+    let loads = [("particles", "particle_volume"), ("dye", "dye_volume")]
+        .map(|(name, column)| (name, drift(history.column(column).into())));
+    let all = [(name, volume.filter(|_| !case.verification.frozen_interface))].into_iter().chain(loads);
+    all.filter_map(|(name, drift)| Some((name, drift?))).collect()
+}

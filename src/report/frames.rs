@@ -1,0 +1,191 @@
+//! Reads what the pictures show of each state: the part around the bodies, and in space two slices and a top view.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Axis};
+
+use super::results::Results;
+use super::scale::range;
+use super::sheet::Sheet;
+use crate::case::Phase;
+use crate::error::Result;
+use crate::grid::{Geometry, Grid, Index, Region, Site};
+use crate::storage::fields::Snapshot;
+
+/// The most states that are shown, and the most cells that are read for them all.
+const MOST_FRAMES: usize = 25;
+const MOST_CELLS: usize = 60_000_000;
+
+/// A plane through the domain.
+pub struct Slice {
+    /// Across the picture; y is up.
+    pub axis: usize,
+    /// Along the third axis, in space.
+    pub place: Option<f64>,
+    pub level_set: Sheet,
+    pub flow: [Sheet; 2],
+    /// Each is not finite outside its phase.
+    pub scalars: Vec<(&'static str, Sheet)>,
+}
+
+pub struct Frame {
+    pub time: f64,
+    pub slices: Vec<Slice>,
+    /// Integrals along y.
+    pub from_above: Vec<(&'static str, Sheet)>,
+}
+
+fn span(region: Region, axis: usize) -> Range<usize> {
+    region.low[axis] as usize..region.high[axis] as usize
+}
+
+pub fn nodes(grid: &Grid, cells: Region, axis: usize) -> Vec<f64> {
+    grid.axes[axis].nodes()[span(cells.closed(Site::NODE, grid.dims), axis)].into()
+}
+
+/// The cells that the bodies ever reach, with a margin. The history tells that without a look at any field.
+pub fn window(Results { case, history, .. }: &Results) -> Region {
+    let grid = &case.grid;
+    let reach = |axis: usize| {
+        let name = ["x", "y", "z"][axis];
+        let rows = history
+            .against(&format!("centroid_{name}"), &format!("extent_{name}"))
+            .into_iter()
+            .filter(|row| row[1] > 0.0);
+        let is_radial = (axis, grid.geometry) == (0, Geometry::Axisymmetric);
+        let moving = rows.flat_map(|[centre, extent]| {
+            [-1.0, 1.0].map(|side| centre + side * extent * if is_radial { 1.0 } else { 0.6 })
+        });
+        let at_first = case
+            .bodies
+            .iter()
+            .map(|body| body.shape.nodes(grid))
+            .flat_map(|nodes| [nodes.low[axis], nodes.high[axis] - 1]);
+        range(moving.chain(at_first.map(|node| grid.axes[axis].node(node))))
+    };
+    let mut window = grid.cells;
+    if case.bodies.is_empty() {
+        return window;
+    }
+    let inside = |axis: usize| {
+        reach(axis).map(|end| grid.axes[axis].locate(end).clamp(0.0, grid.cells.high[axis].into()) as i32)
+    };
+    let size = (0..grid.dims)
+        .map(|a| grid.axes[a].node(inside(a)[1]) - grid.axes[a].node(inside(a)[0]))
+        .fold(0.0, f64::max);
+    for (axis, line) in grid.axes.iter().enumerate() {
+        let ([low, high], margin) = (inside(axis), size * if axis == 1 { 0.3 } else { 0.15 });
+        window.low.0[axis] = (line.locate(line.node(low) - margin).floor() as i32).clamp(0, line.cells() - 2);
+        window.high.0[axis] =
+            (line.locate(line.node(high) + margin).ceil() as i32).clamp(window.low[axis] + 2, line.cells());
+    }
+    window
+}
+
+struct Reader<'a> {
+    results: &'a Results,
+    window: Region,
+    /// The cell that the slices go through.
+    through: Index,
+}
+
+/// Evenly picked from all that have been written. One that a running job has just removed is left out.
+pub fn read(results: &Results, window: Region) -> Result<Vec<Frame>> {
+    let (files, grid) = (results.folder.field_files()?, &results.case.grid);
+    let count = files.len().min(MOST_FRAMES).min((MOST_CELLS / window.count()).max(2));
+    let through = results.case.bodies.first().map_or(window, |body| body.shape.nodes(grid).overlap(window));
+    let middle = Index(std::array::from_fn(|a| (through.low[a] + through.high[a] - 1) / 2));
+    let reader = Reader { results, window, through: window.nearest(middle) };
+    let picked = (0..count).map(|k| &files[k * (files.len() - 1) / (count - 1).max(1)].1);
+    let frames = picked.map(|path| Snapshot::open(path).and_then(|snapshot| reader.frame(&snapshot)));
+    Ok(frames
+        .filter_map(|frame| frame.inspect_err(|error| log::warn!("a picture is left out: {error}")).ok())
+        .collect())
+}
+
+impl Reader<'_> {
+    fn frame(&self, snapshot: &Snapshot) -> Result<Frame> {
+        let is_3d = self.results.case.grid.dims == 3;
+        let slices = [0, 2].into_iter().take(1 + usize::from(is_3d)).map(|axis| self.slice(snapshot, axis));
+        Ok(Frame {
+            time: snapshot.time()?,
+            slices: slices.collect::<Result<_>>()?,
+            from_above: if is_3d { self.columns(snapshot)? } else { Vec::new() },
+        })
+    }
+
+    fn slice(&self, snapshot: &Snapshot, axis: usize) -> Result<Slice> {
+        let (case, normal) = (&self.results.case, 2 - axis);
+        let (grid, cells) = (&case.grid, self.window.slice(normal, self.through[normal]));
+        let is_mirrored = grid.geometry == Geometry::Axisymmetric && grid.axes[0].node(cells.low[0]) == 0.0;
+        let sheet = |name: &str, region: Region, component: Option<usize>| {
+            let values = snapshot.read(name, region, grid.dims, component)?;
+            // Over the nodes of a layer of cells, this is the mean of its two sides.
+            let values = values.mean_axis(Axis(2 - normal)).expect("the slice has a layer");
+            let sheet = Sheet {
+                nodes: [axis, 1].map(|axis| nodes(grid, cells, axis)),
+                values: if axis == 0 { values } else { values.reversed_axes() },
+            };
+            Ok(if is_mirrored {
+                sheet.mirrored(if component == Some(0) { -1.0 } else { 1.0 })
+            } else {
+                sheet
+            })
+        };
+        let (shares, mut scalars) = (sheet("liquid_fraction", cells, None)?, Vec::new());
+        let kinds = [
+            ("temperature", None),
+            ("vapour", Some(Phase::Gas)),
+            ("particles", Some(Phase::Liquid)),
+            ("dye", Some(Phase::Liquid)),
+        ];
+        for (name, phase) in kinds.into_iter().filter(|kind| axis == 0 && snapshot.has(kind.0)) {
+            let mut field = sheet(name, cells, None)?;
+            let is_absent = |share: f64| phase.is_some_and(|phase| phase.share(share) < 0.02);
+            field.values.zip_mut_with(&shares.values, |value, &share| {
+                *value = if is_absent(share) { f64::NAN } else { *value }
+            });
+            scalars.push((name, field));
+        }
+        Ok(Slice {
+            axis,
+            place: grid
+                .axes
+                .get(normal)
+                .filter(|_| grid.dims == 3)
+                .map(|line| line.centre(self.through[normal])),
+            level_set: sheet("level_set", cells.closed(Site::NODE, grid.dims), None)?,
+            flow: [sheet("velocity", cells, Some(axis))?, sheet("velocity", cells, Some(1))?],
+            scalars,
+        })
+    }
+
+    fn columns(&self, snapshot: &Snapshot) -> Result<Vec<(&'static str, Sheet)>> {
+        let (case, window) = (&self.results.case, self.window);
+        let names = ["height", "particles"].into_iter().take(1 + usize::from(snapshot.has("particles")));
+        let mut sums: Vec<_> =
+            names.map(|name| (name, Array2::zeros((window.extent(2), window.extent(0))))).collect();
+        // One layer at a time, since no rank may have room for a whole field.
+        for (k, layer) in span(window, 2).map(|k| window.slice(2, k as i32)).enumerate() {
+            let shares = snapshot.read("liquid_fraction", layer, 3, None)?;
+            for (name, sums) in &mut sums {
+                let values = match *name {
+                    "height" => shares.mapv(|share| case.dispersed.share(share)),
+                    _ => snapshot.read(name, layer, 3, None)? * &shares,
+                };
+                for ((_, j, i), value) in values.indexed_iter() {
+                    sums[(k, i)] += value * case.grid.axes[1].width(window.low[1] + j as i32);
+                }
+            }
+        }
+        let sheet = |values: Array2<f64>| Sheet {
+            nodes: [0, 2].map(|axis| nodes(&case.grid, window, axis)),
+            values: blank_zeros(values),
+        };
+        Ok(sums.into_iter().map(|(name, values)| (name, sheet(values))).collect())
+    }
+}
+
+pub fn blank_zeros(values: Array2<f64>) -> Array2<f64> {
+    values.mapv_into(|value| if value > 0.0 { value } else { f64::NAN })
+}

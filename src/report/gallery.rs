@@ -1,0 +1,129 @@
+//! Which pictures a report has. A field has the same colours in all of them.
+
+use colorous::{CIVIDIS, Gradient, INFERNO, MAGMA, PLASMA, VIRIDIS};
+use ndarray::{Array2, s};
+
+use super::frames::{self, Frame, Slice, blank_zeros};
+use super::picture::Picture;
+use super::results::Results;
+use super::scale::{Quantity, range};
+use super::sheet::{Sheet, streamlines};
+use crate::grid::Region;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// How far below the largest value a logarithmic scale reaches.
+const DEPTH: f64 = 1e-3;
+
+fn plain<'a>(
+    title: &'a str,
+    sheet: &'a Sheet,
+    quantity: Quantity,
+    range: [f64; 2],
+    colours: Gradient,
+) -> Picture<'a> {
+    let view = sheet.nodes.each_ref().map(|nodes| [nodes[0], nodes[nodes.len() - 1]]);
+    Picture {
+        title,
+        axes: ["x", "z"],
+        view,
+        sheet,
+        quantity,
+        range,
+        is_logarithmic: false,
+        colours,
+        outline: &[],
+        streamlines: &[],
+    }
+}
+
+fn speeds(Slice { flow: [across, up], .. }: &Slice) -> Sheet {
+    let mut sheet = across.clone();
+    sheet.values.zip_mut_with(&up.values, |speed, other| *speed = speed.hypot(*other));
+    sheet
+}
+
+fn range_of<'a>(name: &str, lists: impl Iterator<Item = &'a Vec<(&'static str, Sheet)>>) -> [f64; 2] {
+    range(lists.flatten().filter(|field| field.0 == name).flat_map(|field| field.1.values.iter().copied()))
+}
+
+/// The time and the pictures of each state.
+pub fn pictures(frames: &[Frame]) -> Vec<(f64, String)> {
+    // The uniform state at the start would take up most of the colours.
+    let slices = || frames.iter().skip(usize::from(frames.len() > 2)).flat_map(|frame| &frame.slices);
+    let fastest = range(slices().flat_map(|slice| speeds(slice).values))[1];
+    let scalars = |name| range_of(name, slices().map(|slice| &slice.scalars));
+    let of_slice = |slice: &Slice| {
+        let (outline, speeds) = (slice.level_set.outline(), speeds(slice));
+        let at = slice.place.map_or(String::new(), |place| {
+            format!(" at {} = {}", AXES[2 - slice.axis], Quantity::Length.show(place))
+        });
+        let title = format!("Flow{at}");
+        let flow = plain(&title, &speeds, Quantity::Speed, [DEPTH * fastest, fastest], VIRIDIS);
+        let lines = streamlines(
+            &slice.flow,
+            flow.view,
+            flow.view.map(|[low, high]| high - low).into_iter().fold(0.0, f64::max) / 44.0,
+        );
+        let (axes, outline) = ([AXES[slice.axis], "y"], &outline[..]);
+        let mut drawn = Picture { axes, outline, is_logarithmic: true, streamlines: &lines, ..flow }.draw();
+        for (name, sheet) in &slice.scalars {
+            let (title, quantity, colours) = match *name {
+                "temperature" => ("Temperature", Quantity::Temperature, INFERNO),
+                "vapour" => ("Vapour by mass", Quantity::Share, CIVIDIS),
+                "particles" => ("Suspended particles by volume", Quantity::Share, MAGMA),
+                _ => ("Dye", Quantity::Number, PLASMA),
+            };
+            let ([low, high], is_logarithmic) = (scalars(name), *name == "particles");
+            let range = [if is_logarithmic { low.max(DEPTH * high) } else { low }, high];
+            drawn +=
+                &Picture { axes, outline, is_logarithmic, ..plain(title, sheet, quantity, range, colours) }
+                    .draw();
+        }
+        drawn
+    };
+    let of_top = |(name, sheet): &(&str, Sheet)| {
+        let (title, colours) = if *name == "height" {
+            ("Thickness from above", VIRIDIS)
+        } else {
+            ("Suspended particles from above", MAGMA)
+        };
+        let most = range_of(name, frames.iter().map(|frame| &frame.from_above))[1];
+        plain(title, sheet, Quantity::Length, [0.0, most], colours).draw()
+    };
+    let draw = |frame: &Frame| {
+        frame.slices.iter().map(of_slice).chain(frame.from_above.iter().map(of_top)).collect()
+    };
+    frames.iter().map(|frame| (frame.time, draw(frame))).collect()
+}
+
+/// From above. That of an axisymmetric case is its profile, turned around the axis.
+pub fn deposit(results: &Results, window: Region, title: &str) -> Option<String> {
+    let (grid, thickness) = (&results.case.grid, results.deposit.as_ref()?.column("thickness"));
+    let floor =
+        Array2::from_shape_vec((grid.cells.extent(0), grid.cells.extent(2)), thickness.into()).ok()?;
+    let sheet = match grid.geometry {
+        crate::grid::Geometry::Planar => return None,
+        crate::grid::Geometry::ThreeD => Sheet {
+            nodes: [0, 2].map(|axis| frames::nodes(grid, window, axis)),
+            values: blank_zeros(
+                floor.slice(s![window.low[0]..window.high[0], window.low[2]..window.high[2]]).t().to_owned(),
+            ),
+        },
+        crate::grid::Geometry::Axisymmetric => {
+            let (line, count) = (&grid.axes[0], 400);
+            let radius = 1.1 * line.node(thickness.iter().rposition(|&depth| depth > 0.0)? as i32 + 1);
+            let place = |k: f64| radius * (2.0 * k / count as f64 - 1.0);
+            let depth = |(j, i): (usize, usize)| {
+                let cell = line.locate(place(i as f64 + 0.5).hypot(place(j as f64 + 0.5)));
+                thickness.get(cell as usize).copied().filter(|_| cell >= 0.0).unwrap_or(0.0)
+            };
+            let nodes: Vec<f64> = (0..=count).map(|k| place(k as f64)).collect();
+            Sheet {
+                nodes: [nodes.clone(), nodes],
+                values: blank_zeros(Array2::from_shape_fn((count, count), depth)),
+            }
+        }
+    };
+    Some(plain(title, &sheet, Quantity::Length, [0.0, range(thickness.iter().copied())[1]], VIRIDIS).draw())
+}

@@ -1,0 +1,134 @@
+//! The tables of a report, with one column for each run.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::classical::Classical;
+use super::curves::budgets;
+use super::results::Results;
+use super::scale::{Quantity, digits};
+use super::svg::escape;
+use crate::run::estimate::scales;
+
+type Column = Vec<(String, String)>;
+
+/// Rows are in the order in which they first occur.
+fn table(runs: &[Results], columns: impl Iterator<Item = Column>) -> String {
+    let (columns, mut seen): (Vec<Column>, _) = (columns.collect(), BTreeSet::new());
+    let cell = |column: &Column, name: &str| {
+        format!(
+            "<td>{}</td>",
+            column.iter().find(|row| row.0 == name).map_or(String::new(), |row| escape(&row.1))
+        )
+    };
+    let row = |name: &str| {
+        format!(
+            "<tr><th>{}</th>{}</tr>\n",
+            escape(name),
+            columns.iter().map(|c| cell(c, name)).collect::<String>()
+        )
+    };
+    let rows: String =
+        columns.iter().flatten().filter(|row| seen.insert(&row.0)).map(|(name, _)| row(name)).collect();
+    let names: String = runs.iter().map(|run| format!("<th>{}</th>", escape(&run.name))).collect();
+    let head = if runs.len() > 1 { format!("<tr><td></td>{names}</tr>") } else { String::new() };
+    if rows.is_empty() { rows } else { format!("<div class=\"table\"><table>{head}{rows}</table></div>\n") }
+}
+
+pub fn outcome(runs: &[Results], estimates: &[Option<Classical>]) -> String {
+    let column = |(run, estimate): (&Results, &Option<Classical>)| {
+        let (grid, summary) = (&run.case.grid, &run.summary);
+        let status = match summary["status"].as_str().zip(summary["reason"].as_str()) {
+            Some((status, reason)) => format!("{status}: {reason}"),
+            None => "running, or killed".into(),
+        };
+        let counts: Vec<String> = (0..grid.dims).map(|axis| grid.cells.extent(axis).to_string()).collect();
+        let steppers = summary["steppers"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|stepper| stepper["stepping"].as_str());
+        let rows = [
+            ("status", Some(status)),
+            ("lifetime", run.lifetime().map(|time| Quantity::Time.show(time))),
+            (
+                "classical lifetime",
+                estimate.as_ref().map(|e| format!("{} ({})", Quantity::Time.show(e.lifetime()), e.name)),
+            ),
+            ("time reached", run.lifetime().is_none().then(|| Quantity::Time.show(run.history.last("time")))),
+            ("grid", Some(format!("{}, {} cells", grid.geometry.name(), counts.join(" × ")))),
+            (
+                "steps",
+                Some(format!(
+                    "{} {}",
+                    run.history.last("step"),
+                    steppers.collect::<Vec<_>>().join(", then ")
+                )),
+            ),
+            (
+                "last launch",
+                summary["wall_seconds"]
+                    .as_f64()
+                    .map(|time| format!("{} s on {} rank(s)", digits(time, 3), summary["ranks"])),
+            ),
+        ];
+        rows.into_iter().filter_map(|(name, text)| Some((name.into(), text?))).collect()
+    };
+    table(runs, runs.iter().zip(estimates).map(column))
+}
+
+pub fn groups(runs: &[Results]) -> String {
+    let column = |run: &Results| {
+        scales(&run.case).groups.iter().map(|&(name, value)| (name.into(), digits(value, 3))).collect()
+    };
+    table(runs, runs.iter().map(column))
+}
+
+pub fn conservation(runs: &[Results]) -> String {
+    table(
+        runs,
+        runs.iter()
+            .map(|run| budgets(run).iter().map(|&(name, drift)| (name.into(), digits(drift, 2))).collect()),
+    )
+}
+
+pub fn stages(runs: &[Results]) -> String {
+    let column = |run: &Results| {
+        let stages = run.summary["stage_seconds"].as_object().into_iter().flatten();
+        let mut stages: Vec<(&String, f64)> =
+            stages.filter_map(|(name, seconds)| Some((name, seconds.as_f64()?))).collect();
+        stages.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let total: f64 = stages.iter().map(|stage| stage.1).sum();
+        stages
+            .iter()
+            .map(|&(name, time)| {
+                (name.clone(), format!("{} s, {:.0} %", digits(time, 3), 100.0 * time / total))
+            })
+            .collect()
+    };
+    table(runs, runs.iter().map(column))
+}
+
+fn flatten(path: &str, value: &toml::Value, keys: &mut BTreeMap<String, String>) {
+    match value {
+        toml::Value::Table(table) => {
+            table.iter().for_each(|(key, value)| flatten(&format!("{path}.{key}"), value, keys))
+        }
+        toml::Value::Array(items) if items.iter().all(toml::Value::is_table) => items
+            .iter()
+            .enumerate()
+            .for_each(|(number, item)| flatten(&format!("{path}[{number}]"), item, keys)),
+        _ => _ = keys.insert(path.trim_start_matches('.').into(), value.to_string()),
+    }
+}
+
+/// The keys in which the cases differ.
+pub fn differences(runs: &[Results]) -> String {
+    let keys = |run: &Results| {
+        let mut keys = BTreeMap::new();
+        flatten("", &toml::Value::Table(run.case.text.parse().unwrap_or_default()), &mut keys);
+        keys
+    };
+    let all: Vec<_> = runs.iter().map(keys).collect();
+    let differs = |(key, value): &(String, String)| all.iter().any(|other| other.get(key) != Some(value));
+    table(runs, all.iter().map(|own| own.clone().into_iter().filter(differs).collect()))
+}
