@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Times dropmpi on one core beside its peers, and prints the ratios with the errors next to them.
 
-A peer is the command of a program that was built or installed elsewhere, and solves the same problem. Its last
-line of output holds `name=value` pairs: the results that docs/performance.md lists, and `seconds` if only a part of
-its time should count. Without a peer, dropmpi's own figures are printed.
+A peer is the command of a program that was built or installed elsewhere, and solves the same problem. Its
+last line of output holds `name=value` pairs: the results that docs/performance.md lists, and `seconds` if
+only a part of its time should count. Without a peer, dropmpi's own figures are printed.
 """
 
 from __future__ import annotations
@@ -18,7 +18,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-
 
 from checks_drying import column_speeds
 from runs import BINARY, ROOT, Run, RunError, run
@@ -51,7 +50,10 @@ def timed(case: str, settings: list[str]) -> tuple[float, Run]:
 
 def hysing() -> tuple[float, Results]:
     seconds, result = timed("hysing", [])
-    return seconds, {"peak_velocity": max(result.history["velocity_y"]), "centroid": result.last("centroid_y")}
+    return seconds, {
+        "peak_velocity": max(result.history["velocity_y"]),
+        "centroid": result.last("centroid_y"),
+    }
 
 
 def bubble() -> tuple[float, Results]:
@@ -145,7 +147,9 @@ def whole_runs() -> str:
     rows: list[list[Cell]] = [["case", "cells", "steps", "seconds", "MB", "stages, in seconds"]]
     for name in ("son2015", "water_on_glass", "popov_3d"):
         summary = run(name, FOLDER / name, ranks=2).summary
-        stages = ", ".join(f"{stage} {time:.0f}" for stage, time in summary["stage_seconds"].items() if time > 1)
+        stages = ", ".join(
+            f"{stage} {time:.0f}" for stage, time in summary["stage_seconds"].items() if time > 1
+        )
         costs = [round(summary["wall_seconds"]), round(summary["peak_memory_bytes"] / 1e6)]
         rows.append([f"`{name}`", summary["cells"], summary["steps"], *costs, stages])
     return markdown(rows)
@@ -159,8 +163,12 @@ TABLES = {"bandwidth": bandwidth, "sizes": sizes, "whole_runs": whole_runs}
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("names", nargs="*", metavar="PART", help=f"default: all of {', '.join([*WORKS, *TABLES])}")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "names", nargs="*", metavar="PART", help=f"default: all of {', '.join([*WORKS, *TABLES])}"
+    )
     parser.add_argument("--repeats", type=int, choices=range(1, 10), default=3, help="default: %(default)s")
     for name in WORKS:
         parser.add_argument(f"--{name}", metavar="COMMAND", help="the peer, with absolute paths")

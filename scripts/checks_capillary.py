@@ -22,7 +22,7 @@ def circularity(result: Run) -> float:
     return min(math.sqrt(2 * math.pi * area) / length for area, length in halves)
 
 
-@check
+@check("Hysing et al. (2009)")
 def hysing(folder: Path) -> Iterator[Figure]:
     """`hysing`, against the groups TP2D, FreeLIFE and MooNMD. For case 2 their spread is widened by 1 %."""
     for cells in (64, 128):
@@ -49,7 +49,7 @@ def capillary_number(folder: Path, laplace: float, settings: list[str]) -> float
     )
 
 
-@check
+@check("Laplace's law")
 def static_drop(folder: Path) -> Iterator[Figure]:
     """`static_drop`, off centre with 25 cells across: the capillary number after one viscous time. Then
     Ikeda's drop, with 16 cells per radius and a Laplace number of 1000."""
@@ -78,9 +78,10 @@ def static_drop(folder: Path) -> Iterator[Figure]:
         )
 
 
-@check
+@check("Laplace's law")
 def static_drop_3d(folder: Path) -> Iterator[Figure]:
-    """The same in a cube of 32 cells."""
+    """The same in a cube of 32 cells. At La = 12000 it meets its limit, but its currents double in every
+    fifth of a viscous time."""
     cube = [
         "domain={ geometry = '3d', size = [1.28, 1.28, 1.28], cells = [32, 32, 32] }",
         "drop.0.centre=[0.6531, 0.6263, 0.6477]",
@@ -89,7 +90,7 @@ def static_drop_3d(folder: Path) -> Iterator[Figure]:
         yield below(f"La = {laplace}", capillary_number(folder, laplace, cube), 1e-6)
 
 
-@check
+@check("Galilean invariance")
 def flying_drop(folder: Path) -> Iterator[Figure]:
     """`flying_drop` after two crossings of the box, with 25 cells across. In still gas, momentum is shared
     with the gas but must not change. Then two unequal drops in that box."""
@@ -127,7 +128,7 @@ def flying_drop(folder: Path) -> Iterator[Figure]:
     yield below("two drops: change of the smaller one's volume", abs(after[0] / before[0] - 1), 1e-10)
 
 
-@check
+@check("Lamb, Hydrodynamics")
 def lamb(folder: Path) -> Iterator[Figure]:
     """`lamb_drop` over about four periods, at a density ratio of 1000."""
     plane = ["domain.geometry=planar", "drop.0.radii=[0.980392, 1.02]"]
@@ -154,7 +155,7 @@ def lamb(folder: Path) -> Iterator[Figure]:
             )
 
 
-@check
+@check("Taverniers et al., arXiv:2307.00094")
 def taverniers(folder: Path) -> Iterator[Figure]:
     """`capillary_wave` and `nozzle_meniscus`, by the fit of a damped cosine."""
     frequency, damping = oscillation(run("capillary_wave", folder).series("centroid_x"), 5.55)
@@ -165,7 +166,7 @@ def taverniers(folder: Path) -> Iterator[Figure]:
     yield relative("damping", damping, 0.09385, 10)
 
 
-@check
+@check("a budget of iterations")
 def pressure_ranks(folder: Path) -> Iterator[Figure]:
     """The most iterations that a pressure solve takes from zero to 1e-6, in the first steps of `bubble_3d`
     and of `son2015`."""
@@ -188,7 +189,7 @@ def pressure_ranks(folder: Path) -> Iterator[Figure]:
         yield below(f"Son's stretched grid, {ranks} ranks", work["most_iterations"], 20.5)
 
 
-@check
+@check("Liu et al. (2014); Ganesan et al. (2014)")
 def wetting(folder: Path) -> Iterator[Figure]:
     """`wetting_disc` with 16 cells per radius, whose angle is taken from its height and width. Then `impact`,
     and Ganesan's hemisphere that spreads to 80 degrees. The paper's widest diameter cannot be had with its
@@ -246,7 +247,7 @@ def main_drops(result: Run) -> int:
     return sum(volume > 0.2 * result.last("volume") for volume in result.bodies()["volume"])
 
 
-@check
+@check("Inamuro et al. (2004); Ashgriz and Poo (1990)")
 def inamuro(folder: Path) -> Iterator[Figure]:
     """`collision` with 48 cells across a drop, at t V/D = 25: the drops that hold over a fifth of the
     liquid."""
@@ -264,7 +265,7 @@ def inamuro(folder: Path) -> Iterator[Figure]:
             yield below("drift of the dye", result.drift("dye_volume"), 1e-10)
 
 
-@check
+@check("Inamuro et al. (2004)")
 def inamuro_3d(folder: Path) -> Iterator[Figure]:
     """`glancing_collision` with 20 cells across a drop."""
     result = run("glancing_collision", folder)

@@ -48,7 +48,7 @@ def difference(first: Run, second: Run) -> float:
     )
 
 
-@check
+@check("the straight run")
 def restarts_on_ranks(folder: Path) -> Iterator[Figure]:
     """Runs that are stopped twice against straight ones on the same ranks, and runs that go from two ranks to
     three and to one. The figure is the largest relative difference in the history."""
@@ -91,7 +91,7 @@ def kill_once(command: list[str], folder: Path, chance: random.Random) -> str:
     return job.communicate(timeout=30)[1]
 
 
-@check
+@check("the straight run")
 def kills_on_ranks(folder: Path) -> Iterator[Figure]:
     """Fifty times SIGKILL, at seeded random moments, to one of two ranks, to both or to `mpirun`. The runs
     write a checkpoint after every second step and keep only one, and each is restarted at once."""
@@ -122,7 +122,7 @@ def kills_on_ranks(folder: Path) -> Iterator[Figure]:
     yield absolute("kills that lost or damaged a checkpoint, or kept the next run out", losses, 0, 0)
 
 
-@check
+@check("the promised exit status")
 def full_disk_on_ranks(folder: Path) -> Iterator[Figure]:
     """Two ranks fill file systems of 1.0 to 1.6 MB with fields and checkpoints. Mounting those needs user
     namespaces."""
@@ -152,7 +152,7 @@ def full_disk_on_ranks(folder: Path) -> Iterator[Figure]:
     yield below("longest run, seconds", longest, 10)
 
 
-@check
+@check("the run on one rank")
 def sixty_four_ranks(folder: Path) -> Iterator[Figure]:
     """Both steppers in three dimensions, on oversubscribed ranks against one. Memory is the peak of the
     largest rank, less that for a tiny grid; ideally it falls as one over the ranks, and halos add to it."""

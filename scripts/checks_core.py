@@ -51,21 +51,22 @@ def son_pure(folder: Path, marangoni: bool) -> Iterator[Figure]:
             yield max(figures, key=lambda figure: abs(float(figure.error.split()[0])))
 
 
-@check
+@check("pyoomph 0.2.2, on the case of Son (2015)")
 def son_marangoni(folder: Path) -> Iterator[Figure]:
-    """`son2015` without particles, against the finite-element code pyoomph 0.2.2 on a mesh refined 200
-    times at the contact line. Shown are the worst apex temperature from 5 to 30.5 ms and the worst speed up
-    to 12.6 ms."""
+    """`son2015` without particles, against the finite-element code pyoomph 0.2.2 on a mesh refined 200 times
+    at the contact line. Shown are the worst apex temperature from 5 to 30.5 ms and the worst speed up to 12.6
+    ms. The half-life settles 0.4 % above pyoomph's, which is itself about 0.2 % low from the singular flux at
+    the contact line."""
     return son_pure(folder, True)
 
 
-@check
+@check("pyoomph 0.2.2, on the case of Son (2015)")
 def son_no_marangoni(folder: Path) -> Iterator[Figure]:
     """The same with `tension_slope = 0`."""
     return son_pure(folder, False)
 
 
-@check
+@check("Son (2015)")
 def son_particles(folder: Path) -> Iterator[Figure]:
     """`son2015` as it ships, with and without Marangoni stress. Son finds the particles at the rim without
     it, and nearer the middle with it. Evenly mixed in a thin cap, 13 % would lie beyond 0.8 R and 44 %
@@ -88,7 +89,7 @@ def son_particles(folder: Path) -> Iterator[Figure]:
     yield above("with: share within R/2, against without", shares["with"][1], 1.5 * shares["without"][1])
 
 
-@check
+@check("equilibrium")
 def resting_drop(folder: Path) -> Iterator[Figure]:
     """`resting_drop` at three sizes, with 32.3 cells per radius and steps of 1e6 sqrt(rho h^3/(2 pi
     sigma)): the capillary number after 30 steps."""
@@ -119,7 +120,7 @@ def difference(first: Run, second: Run) -> float:
     )
 
 
-@check
+@check("the run on one rank")
 def ranks(folder: Path) -> Iterator[Figure]:
     """`son2015` with particles against one rank: the largest difference in any column of the history,
     relative to that column's largest value. The runs to dryness use h = 1.68 um and a growth of 1.2."""

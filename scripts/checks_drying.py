@@ -10,12 +10,13 @@ from pathlib import Path
 from checks_core import NO_MARANGONI, SON_RADIUS
 from figures import Figure, above, absolute, below, check, relative
 from runs import Run, run
+from sweep import dry
 
 POPOV_TIME = 997 * 1e-6 / (2.5e-5 * 1.184 * math.log((1 - 0.0088) / (1 - 0.0197)))
 DIFFUSION_TIME = 4000
 
 
-@check
+@check("Popov (2005)")
 def popov(folder: Path) -> Iterator[Figure]:
     """`popov`, with gas flow and Stefan flow, against Popov's solution; times in rho_l R^2/(D dc)."""
     result = run("popov", folder)
@@ -37,7 +38,7 @@ def popov(folder: Path) -> Iterator[Figure]:
             yield relative(name, result.last("time") / POPOV_TIME, lifetime, 1)
 
 
-@check
+@check("Popov (2005); Son (2015)")
 def stick_slip(folder: Path) -> Iterator[Figure]:
     """`stick_slip` against Popov's solution, and `son2015_receding` against the same drop pinned. The
     reference for that ratio is an isothermal drop's, so it is no test."""
@@ -53,7 +54,7 @@ def stick_slip(folder: Path) -> Iterator[Figure]:
     yield relative("the same", ratio, 1.174, None)
 
 
-@check
+@check("the steady theory with Stefan flow")
 def wet_bulb(folder: Path) -> Iterator[Figure]:
     """`wet_bulb` in four atmospheres and `stefan_tube`, against the steady theory with Stefan flow. The
     surface temperature is that at a quarter of the volume, and K the fall of d^2 from a half to an
@@ -78,7 +79,7 @@ def wet_bulb(folder: Path) -> Iterator[Figure]:
     yield relative("tube: gap from 1 to 1.5 mm, s", run("stefan_tube", folder).time_at_volume(0.5), 86.5, 1)
 
 
-@check
+@check("Deegan et al. (2000)")
 def deegan(folder: Path) -> Iterator[Figure]:
     """`coffee_ring`: the share of the particles in the outer 2.5 % of the radius, against Deegan's law.
     Then `marangoni_deposit`: the dry deposit's thickness beyond 0.8 R over that within R/2."""
@@ -99,7 +100,7 @@ def deegan(folder: Path) -> Iterator[Figure]:
         yield compare(f"{name}: rim over middle", rim / middle, 1)
 
 
-@check
+@check("shorter steps")
 def strong_marangoni(folder: Path) -> Iterator[Figure]:
     """`marangoni_deposit` without particles, to half its volume, on walls 5 and 25 K above the air. The
     Marangoni numbers are those that `check` prints. The reference is the same run with steps an eighth as
@@ -120,7 +121,7 @@ def strong_marangoni(folder: Path) -> Iterator[Figure]:
         yield relative(f"{name}: rms speed at three quarters, m/s", speeds[0], speeds[1], 2)
 
 
-@check
+@check("finer grids")
 def deposit_convergence(folder: Path) -> Iterator[Figure]:
     """The dry deposit of `son2015` on four grids, with a growth of 1.5: the largest difference in the share
     of the particles beyond any radius. There is no outside reference. On the coarsest grid a ring that starts
@@ -154,7 +155,7 @@ def column_speeds(result: Run, radius: float) -> tuple[float, float]:
     return mean, peak
 
 
-@check
+@check("Kumar and Bhardwaj, arXiv:2009.03188")
 def kumar_bhardwaj(folder: Path) -> Iterator[Figure]:
     """`capillary_flow`, in units of D dc/(rho_l R), against a stream-function solution of Stokes flow with
     the exact flux. The paper's own peaks are rounded, and are converted with that unit at 0.363 um/s."""
@@ -170,7 +171,7 @@ def kumar_bhardwaj(folder: Path) -> Iterator[Figure]:
         yield relative("the same against the paper, um/s", 0.363 * speeds[1], printed, 20)
 
 
-@check
+@check("Ledesma-Aguilar et al. (2014)")
 def ledesma_aguilar(folder: Path) -> Iterator[Figure]:
     """`reservoir_film`, `confined_drop` and `wetting_rings`, against closed forms and Popov's solution."""
     film = run("reservoir_film", folder)
@@ -198,7 +199,7 @@ def ledesma_aguilar(folder: Path) -> Iterator[Figure]:
     yield relative("rings: lifetime", rings.last("time") / DIFFUSION_TIME, 0.493, 5)
 
 
-@check
+@check("Semenov et al. (2017)")
 def semenov(folder: Path) -> Iterator[Figure]:
     """`sudden_start`, `ethanol_cap` and `semenov2017`, against closed forms and the paper."""
     sphere = run("sudden_start", folder)
@@ -236,7 +237,7 @@ def bessel_j0(x: float) -> float:
     return sum(math.cos(x * math.sin(math.pi * (k + 0.5) / 40)) for k in range(40)) / 40
 
 
-@check
+@check("Larsson and Kumar (2023)")
 def larsson_kumar(folder: Path) -> Iterator[Figure]:
     """`bessel_flux`, `one_sided_film` and `one_sided_cap`, against closed forms."""
     q, errors = 1.10402, []
@@ -260,7 +261,7 @@ def larsson_kumar(folder: Path) -> Iterator[Figure]:
     )
 
 
-@check
+@check("Ganesan et al. (2014)")
 def ganesan(folder: Path) -> Iterator[Figure]:
     """`conjugate_contact` and `cooling_hemisphere`, against closed forms."""
     result = run("conjugate_contact", folder)
@@ -274,3 +275,16 @@ def ganesan(folder: Path) -> Iterator[Figure]:
     cooling = run("cooling_hemisphere", folder)
     early, late = (cooling.at("mean_temperature", time) - 300 for time in (5, 10))
     yield relative("hemisphere: rate of cooling", math.log(early / late) / 5, 0.24674, 2)
+
+
+@check("conservation")
+def random_drops(folder: Path) -> Iterator[Figure]:
+    """The 100 seeded drops of `scripts/sweep.py`, on coarse grids: water and ethanol, radii of 10 um to 2.5
+    mm, 10 to 150 degrees, pinned, receding or sticking and slipping, sessile or pendant, planar or
+    axisymmetric, on heated walls and substrates, with up to 10 % of particles. Of that script's
+    three-dimensional drops, only five have been run to the end."""
+    folder.mkdir(parents=True, exist_ok=True)
+    results, budgets = zip(*(dry(seed, folder, in_space=False) for seed in range(100)), strict=True)
+    yield absolute("drops that dry", sum(result.last("volume") == 0 for result in results), 100, 0)
+    yield Figure("most steps", "", max(result.last("step") for result in results))
+    yield below("mass and particles: largest error of a budget", max(budgets), 1e-10)

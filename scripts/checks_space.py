@@ -41,7 +41,7 @@ def columns(result: Run) -> list[tuple[float, float, float]]:
     )
 
 
-@check
+@check("Popov (2005)")
 def popov_3d_ranks(folder: Path) -> Iterator[Figure]:
     """`popov_3d` on two ranks, against Popov's solution in rho_l R^2/(D dc)."""
     result = run("popov_3d", folder, ranks=2)
@@ -51,7 +51,7 @@ def popov_3d_ranks(folder: Path) -> Iterator[Figure]:
     yield Figure("work of the busier rank over the mean", "", round(result.summary["imbalance"], 3))
 
 
-@check
+@check("the axisymmetric run")
 def son_3d(folder: Path) -> Iterator[Figure]:
     """`son2015_3d`, with gas flow, heat and Marangoni stress, against `son2015` without particles."""
     plane = run("son2015", folder / "axisymmetric", ["particles=off", "time.stop_at_volume=0.49"])
@@ -62,7 +62,7 @@ def son_3d(folder: Path) -> Iterator[Figure]:
         yield relative(f"rms speed at {time} ms, mm/s", speeds[0], speeds[1], 10)
 
 
-@check
+@check("Wray et al. (2020)")
 def neighbours(folder: Path) -> Iterator[Figure]:
     """`drop_pair`, over the rate of Popov's lone drop of 10 degrees. Then the drying times of
     `drop_array`."""
@@ -93,7 +93,7 @@ def neighbours(folder: Path) -> Iterator[Figure]:
     yield below("lost volume against integrated flux", result.mass_defect(1000), 1e-10)
 
 
-@check
+@check("symmetry")
 def ring_3d(folder: Path) -> Iterator[Figure]:
     """`ring_3d` when dry: the amplitudes of the deposit beyond 0.8 R around the drop, relative to its
     mean."""
@@ -109,7 +109,7 @@ def ring_3d(folder: Path) -> Iterator[Figure]:
     yield below("drift of the particle volume", result.drift("particle_volume"), 1e-10)
 
 
-@check
+@check("Dussan and Chow (1983)")
 def walls_3d(folder: Path) -> Iterator[Figure]:
     """`tilted_drop`, which should slide from 51 degrees on if it keeps its width and has the limiting angles
     all round, and from 38 if they vary as a cosine. Then `stripe`."""
@@ -136,7 +136,7 @@ def budgets(result: Run) -> Iterator[Figure]:
     yield below("drift of the particle volume", result.drift("particle_volume"), 1e-10)
 
 
-@check
+@check("Popov (2005); conservation")
 def printing(folder: Path) -> Iterator[Figure]:
     """`inkjet`, and without particles its lifetime against Popov's for the cap that the impact leaves. Then
     `printed_pair`."""
@@ -154,7 +154,7 @@ def printing(folder: Path) -> Iterator[Figure]:
     yield from budgets(result)
 
 
-@check
+@check("a budget of iterations")
 def scaling_3d_ranks(folder: Path) -> Iterator[Figure]:
     """The first six steps of a quarter of `popov_3d`. Iterations are those of the flow in each step. Time and
     memory are per cell, the latter without the 50 MB of the libraries."""

@@ -13,7 +13,7 @@ from runs import Run, run
 BOTH = ("liquid", "gas")
 
 
-@check
+@check("Velasco and Munoz (2015); Michalke (1964)")
 def velasco_munoz(folder: Path) -> Iterator[Figure]:
     """`rayleigh_taylor`, fitted over 2.5 < s t < 4.5, and `shear_layer` from t = 25 to 35."""
     for name, density, tension, rate in (
@@ -39,7 +39,7 @@ def velasco_munoz(folder: Path) -> Iterator[Figure]:
     yield relative("shear layer: growth rate", math.log(speeds[1] / speeds[0]) / 10, 0.19, 5)
 
 
-@check
+@check("Negro et al. (2019)")
 def negro(folder: Path) -> Iterator[Figure]:
     """`taylor_green` and a shear wave: the relative error of the viscosity that their decay gives, against
     that of the paper's collision-streaming scheme. The interface is a disc between identical fluids."""
@@ -105,10 +105,11 @@ def layer_errors(result: Run, exact: Solution) -> list[float]:
     return [*errors, sum(a[0] * b[0] for a, b in cells) / sum(a[0] ** 2 for a, _ in cells)]
 
 
-@check
+@check("Wang et al. (2023); Pendse and Esmaeeli (2010)")
 def wang_layers(folder: Path) -> Iterator[Figure]:
     """`heated_layers`, against the errors of the paper's own method. Then with a hundredth of the tension's
-    slope, which takes convection out."""
+    slope, which takes convection out. The closed form has no convection, and that is why one error of the
+    temperature exceeds the paper's."""
     for conduction, limits in ((1, (3.66e-2, 4.47e-2, 4.37e-4)), (0.2, (6.08e-2, 7.00e-2, 1.40e-3))):
         result = run("heated_layers", folder, [f"gas.conductivity={0.2 * conduction}", "time.end=60000"])
         errors = layer_errors(result, layers(conduction, 1, -5e-4)[1])
@@ -126,7 +127,7 @@ def wang_layers(folder: Path) -> Iterator[Figure]:
         yield below("error of T", fine[2], 1.40e-3)
 
 
-@check
+@check("Wang et al. (2023); Young et al. (1959)")
 def wang_migration(folder: Path) -> Iterator[Figure]:
     """`migrating_drop` with 10 cells per radius, and the same drop under a parabolic law."""
     plane = ["domain.geometry=planar", "domain.size=[80, 320]"]
@@ -147,7 +148,7 @@ def wang_migration(folder: Path) -> Iterator[Figure]:
     )
 
 
-@check
+@check("Liu et al. (2014)")
 def liu(folder: Path) -> Iterator[Figure]:
     """`laser_blocking`: first the steady temperatures of the source alone, then the drop at a strain of 40.
     Those of 45 degrees and of ten times the viscosity pass in the paper, whose contact line moves by
@@ -183,7 +184,7 @@ def liu(folder: Path) -> Iterator[Figure]:
         )
 
 
-@check
+@check("Ikeda et al. (2014)")
 def ikeda(folder: Path) -> Iterator[Figure]:
     """`conducting_layers`, and its steady state with a tenth of the conductivity on top."""
     for end, value in ((0.01, 550.3855), (0.05, 552.0578)):
@@ -202,10 +203,10 @@ def ikeda(folder: Path) -> Iterator[Figure]:
     yield below("steady profile: largest error in whole cells", max(errors), 1e-6)
 
 
-@check
+@check("Stefan's solution")
 def phase_change(folder: Path) -> Iterator[Figure]:
     """`stefan_problem` and `shrinking_sphere`: the relative error of the thickness and of the radius at the
-    end."""
+    end. The Stefan problem converges unevenly."""
     errors = []
     for cells in (16, 32, 64, 128):
         result = run("stefan_problem", folder, [f"domain.cells=[2, {cells}]"])
@@ -224,7 +225,7 @@ def phase_change(folder: Path) -> Iterator[Figure]:
     yield below("lost volume against integrated flux", result.mass_defect(10), 1e-10)
 
 
-@check
+@check("the other stepper")
 def both_steppers(folder: Path) -> Iterator[Figure]:
     """The first 0.5 ms of `son2015`, with Marangoni stress and particles: explicit steps against implicit
     ones."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+MISS = "**MISS**"
 
 
 @dataclass
@@ -17,7 +20,7 @@ class Figure:
     is_met: bool = True
 
     def row(self) -> str:
-        error = self.error if self.is_met else f"{self.error} **MISS**".strip()
+        error = self.error if self.is_met else f"{self.error} {MISS}".strip()
         return f"| {self.name} | {self.reference} | {self.result:.5g} | {error} | {self.tolerance} |"
 
 
@@ -50,11 +53,25 @@ def within(name: str, result: float, low: float, high: float) -> Figure:
     return Figure(name, f"{low:.5g} to {high:.5g}", result, is_met=low <= result <= high)
 
 
-Check = Callable[[Path], Iterator[Figure]]
+Measure = Callable[[Path], Iterator[Figure]]
+
+
+@dataclass
+class Check:
+    topic: str
+    source: str
+    measure: Measure
+
+
 CHECKS: dict[str, Check] = {}
 
 
-def check(function: Check) -> Check:
-    """Registers a check, which runs in the folder that it is given. Its docstring heads its table."""
-    CHECKS[function.__name__] = function
-    return function
+def check(source: str) -> Callable[[Measure], Measure]:
+    """Registers a check, which runs in the folder that it is given. Its docstring heads its table, and that
+    of its module names the topic."""
+
+    def register(measure: Measure) -> Measure:
+        CHECKS[measure.__name__] = Check(inspect.getdoc(inspect.getmodule(measure)) or "", source, measure)
+        return measure
+
+    return register

@@ -90,19 +90,21 @@ def budget_error(result: Run, density: float) -> float:
     return max(errors)
 
 
-def attempt(seed: int, folder: Path, in_space: bool) -> bool:
+def dry(seed: int, folder: Path, in_space: bool) -> tuple[Run, float]:
+    """The run and the error of its budgets."""
     case = folder / f"{seed}.toml"
     case.write_text(plausible_case(seed, in_space))
+    result = run(case, folder / f"{seed}.out", flags=["--overwrite", "--max-steps", str(MAX_STEPS)])
+    return result, budget_error(result, DENSITIES["water" if "water" in case.read_text() else "ethanol"])
+
+
+def attempt(seed: int, folder: Path, in_space: bool) -> bool:
     try:
-        result = run(case, folder / f"{seed}.out", flags=["--overwrite", "--max-steps", str(MAX_STEPS)])
+        result, budget = dry(seed, folder, in_space)
     except RunError as error:
         print(f"{seed:4} FAILED {error}", flush=True)
         return False
-    summary, budget = (
-        result.summary,
-        budget_error(result, DENSITIES["water" if "water" in case.read_text() else "ethanol"]),
-    )
-    is_good = result.last("volume") == 0 and budget < 1e-9
+    summary, is_good = result.summary, result.last("volume") == 0 and budget < 1e-9
     print(
         f"{seed:4} {'ok' if is_good else 'FAILED'} {summary['reason']}: {summary['steps']} steps,"
         f" {summary['retried_steps']} retried, {summary['wall_seconds']:.0f} s, budgets {budget:.0e}",

@@ -1,15 +1,16 @@
 #!/usr/bin/env python3
-"""Runs the validation cases at full size, and prints each result beside its reference as Markdown."""
+"""Runs the validation cases at full size, and writes each result beside its reference into the manual."""
 
 from __future__ import annotations
 
 import argparse
-import inspect
 import os
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from threading import Lock
 
 import checks_capillary  # noqa: F401
 import checks_cluster  # noqa: F401
@@ -17,29 +18,32 @@ import checks_core  # noqa: F401
 import checks_drying  # noqa: F401
 import checks_space  # noqa: F401
 import checks_transport  # noqa: F401
-from figures import CHECKS
+from figures import CHECKS, MISS, Figure
 from runs import ROOT, RunError
+from validation_page import renew, section
 
-HEAD = "| figure | reference | result | error | tolerance |\n|---|---|---|---|---|"
+WRITING = Lock()
 
 
-def report(name: str, folder: Path) -> bool:
+def report(name: str, folder: Path, page: Path) -> bool:
     start = time.monotonic()
+    outcome: list[Figure] | str
     try:
-        figures = list(CHECKS[name](folder / name))
-        text, is_met = "\n".join([HEAD, *(f.row() for f in figures)]), all(f.is_met for f in figures)
+        outcome = list(CHECKS[name].measure(folder / name))
     except RunError as error:
-        text, is_met = f"**MISS:** {error}", False
-    text = f"### `{name}` ({time.monotonic() - start:.0f} s)\n\n{inspect.getdoc(CHECKS[name])}\n\n{text}\n"
-    (folder / f"{name}.md").write_text(text)
-    print(text, flush=True)
-    return is_met
+        outcome = str(error)
+    text = section(name, outcome, time.monotonic() - start)
+    with WRITING:
+        print(text, flush=True)
+        renew(page, name, text)
+    return MISS not in text
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="CHECK", help=f"default: all of {', '.join(CHECKS)}")
     parser.add_argument("--output", type=Path, default=ROOT / "target/validation")
+    parser.add_argument("--page", type=Path, default=ROOT / "docs/validation.md")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     names: list[str] = arguments.names or list(CHECKS)
@@ -48,9 +52,10 @@ def main() -> int:
     arguments.output.mkdir(parents=True, exist_ok=True)
     # Checks on several ranks get the cores to themselves.
     alone = [name for name in names if "ranks" in name]
+    run = partial(report, folder=arguments.output, page=arguments.page)
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        outcomes = list(pool.map(lambda n: report(n, arguments.output), [n for n in names if n not in alone]))
-    outcomes += [report(name, arguments.output) for name in alone]
+        outcomes = list(pool.map(run, [name for name in names if name not in alone]))
+    outcomes += map(run, alone)
     print(f"{sum(outcomes)} passed, {outcomes.count(False)} failed")
     return int(not all(outcomes))
 

@@ -23,7 +23,7 @@ pub use formula::{Formula, Vector};
 pub use material::GAS_CONSTANT;
 pub use model::*;
 pub use physics::*;
-pub use shape::cap_volume;
+pub use shape::{Shape, cap_volume};
 
 use crate::error::{Error, Result};
 use crate::parallel::Comm;

@@ -7,10 +7,12 @@ use ndarray::{Array2, Axis};
 use super::results::Results;
 use super::scale::range;
 use super::sheet::Sheet;
-use crate::case::Phase;
+use crate::case::{Phase, Shape};
 use crate::error::Result;
-use crate::grid::{Geometry, Grid, Index, Region, Site};
+use crate::grid::{Geometry, Grid, Index, Point, Region, Site};
 use crate::storage::fields::Snapshot;
+
+pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The most states that are shown, and the most cells that are read for them all.
 const MOST_FRAMES: usize = 25;
@@ -43,25 +45,27 @@ pub fn nodes(grid: &Grid, cells: Region, axis: usize) -> Vec<f64> {
     grid.axes[axis].nodes()[span(cells.closed(Site::NODE, grid.dims), axis)].into()
 }
 
+/// The centre of an ellipsoid, and how far its part above the floor reaches from it.
+fn bounds(shape: &Shape, grid: &Grid) -> Option<[Point; 2]> {
+    let Shape::Ellipsoid { centre, radii } = shape else { return None };
+    let sunk = ((grid.axes[1].node(0) - centre.y) / radii.y).max(0.0);
+    let mut reach = radii * (1.0 - sunk * sunk).sqrt();
+    reach.y = radii.y;
+    Some([*centre, reach])
+}
+
 /// The cells that the bodies ever reach, with a margin. The history tells that without a look at any field.
 pub fn window(Results { case, history, .. }: &Results) -> Region {
     let grid = &case.grid;
+    let at_first: Vec<_> = case.bodies.iter().filter_map(|body| bounds(&body.shape, grid)).collect();
     let reach = |axis: usize| {
-        let name = ["x", "y", "z"][axis];
-        let rows = history
-            .against(&format!("centroid_{name}"), &format!("extent_{name}"))
-            .into_iter()
-            .filter(|row| row[1] > 0.0);
+        let rows = history.against(&format!("centroid_{}", AXES[axis]), &format!("extent_{}", AXES[axis]));
         let is_radial = (axis, grid.geometry) == (0, Geometry::Axisymmetric);
-        let moving = rows.flat_map(|[centre, extent]| {
-            [-1.0, 1.0].map(|side| centre + side * extent * if is_radial { 1.0 } else { 0.6 })
-        });
-        let at_first = case
-            .bodies
-            .iter()
-            .map(|body| body.shape.nodes(grid))
-            .flat_map(|nodes| [nodes.low[axis], nodes.high[axis] - 1]);
-        range(moving.chain(at_first.map(|node| grid.axes[axis].node(node))))
+        // The centroid of a formula's shape may be anywhere between its ends.
+        let share = if is_radial || at_first.len() < case.bodies.len() { 1.0 } else { 0.6 };
+        let moving = rows.into_iter().filter(|row| row[1] > 0.0).map(|[at, extent]| [at, share * extent]);
+        let spans = moving.chain(at_first.iter().map(|shape| shape.map(|point| point[axis])));
+        range(spans.flat_map(|[centre, reach]| [centre - reach, centre + reach]))
     };
     let mut window = grid.cells;
     if case.bodies.is_empty() {
@@ -93,9 +97,12 @@ struct Reader<'a> {
 pub fn read(results: &Results, window: Region) -> Result<Vec<Frame>> {
     let (files, grid) = (results.folder.field_files()?, &results.case.grid);
     let count = files.len().min(MOST_FRAMES).min((MOST_CELLS / window.count()).max(2));
-    let through = results.case.bodies.first().map_or(window, |body| body.shape.nodes(grid).overlap(window));
-    let middle = Index(std::array::from_fn(|a| (through.low[a] + through.high[a] - 1) / 2));
-    let reader = Reader { results, window, through: window.nearest(middle) };
+    let centre = match results.case.bodies.first().and_then(|body| bounds(&body.shape, grid)) {
+        Some([centre, _]) => centre,
+        None => Point::from(AXES.map(|axis| results.history.first(&format!("centroid_{axis}")))),
+    };
+    let through = window.nearest(Index(grid.locate(centre).map(|place| place as i32).into()));
+    let reader = Reader { results, window, through };
     let picked = (0..count).map(|k| &files[k * (files.len() - 1) / (count - 1).max(1)].1);
     let frames = picked.map(|path| Snapshot::open(path).and_then(|snapshot| reader.frame(&snapshot)));
     Ok(frames

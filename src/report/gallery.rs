@@ -3,14 +3,12 @@
 use colorous::{CIVIDIS, Gradient, INFERNO, MAGMA, PLASMA, VIRIDIS};
 use ndarray::{Array2, s};
 
-use super::frames::{self, Frame, Slice, blank_zeros};
+use super::frames::{self, AXES, Frame, Slice, blank_zeros};
 use super::picture::Picture;
 use super::results::Results;
 use super::scale::{Quantity, range};
 use super::sheet::{Sheet, streamlines};
 use crate::grid::Region;
-
-const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// How far below the largest value a logarithmic scale reaches.
 const DEPTH: f64 = 1e-3;
@@ -60,11 +58,8 @@ pub fn pictures(frames: &[Frame]) -> Vec<(f64, String)> {
         });
         let title = format!("Flow{at}");
         let flow = plain(&title, &speeds, Quantity::Speed, [DEPTH * fastest, fastest], VIRIDIS);
-        let lines = streamlines(
-            &slice.flow,
-            flow.view,
-            flow.view.map(|[low, high]| high - low).into_iter().fold(0.0, f64::max) / 44.0,
-        );
+        let spacing = flow.view.map(|[low, high]| high - low).into_iter().fold(0.0, f64::max) / 44.0;
+        let lines = streamlines(&slice.flow, flow.view, spacing, DEPTH * DEPTH * fastest);
         let (axes, outline) = ([AXES[slice.axis], "y"], &outline[..]);
         let mut drawn = Picture { axes, outline, is_logarithmic: true, streamlines: &lines, ..flow }.draw();
         for (name, sheet) in &slice.scalars {

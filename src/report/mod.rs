@@ -117,10 +117,11 @@ fn page(runs: &[Results]) -> Result<String> {
             &tables::conservation(runs),
         ),
         section("Time per stage", "In the last launch.", &tables::stages(runs)),
-        section("Steps", "", &curves.steps()),
+        section("Steps", "", &grid("plots", &curves.steps())),
     ];
+    let layout = only.map_or("rows", |_| "columns");
     let body = [
-        grid("columns", &overview.concat()),
+        grid(layout, &overview.concat()),
         section("Fields", few_states, &only.map(slider).transpose()?.unwrap_or_default()),
         section(
             "Deposit",
@@ -128,7 +129,7 @@ fn page(runs: &[Results]) -> Result<String> {
             &grid("pictures", &deposits),
         ),
         section("History", "", &grid("plots", &curves.against_time())),
-        grid("columns", &accounts.concat()),
+        grid(layout, &accounts.concat()),
         section("The case as run", "", &case.unwrap_or_default()),
     ];
     Ok(format!(

@@ -64,7 +64,8 @@ impl Sheet {
 }
 
 /// Lines along a flow that keep about `spacing` apart, downstream, inside a box that is given by axis.
-pub fn streamlines(flow: &[Sheet; 2], ends: [[f64; 2]; 2], spacing: f64) -> Vec<Polyline> {
+/// They end where it is no faster than `slowest`.
+pub fn streamlines(flow: &[Sheet; 2], ends: [[f64; 2]; 2], spacing: f64, slowest: f64) -> Vec<Polyline> {
     let counts = ends.map(|[low, high]| ((high - low) / spacing).ceil() as usize);
     let plot = |point: [f64; 2]| {
         let is_inside = (0..2).all(|axis| (ends[axis][0]..ends[axis][1]).contains(&point[axis]));
@@ -74,7 +75,7 @@ pub fn streamlines(flow: &[Sheet; 2], ends: [[f64; 2]; 2], spacing: f64) -> Vec<
     };
     let step = |from: [f64; 2], at: [f64; 2], length: f64| {
         let [u, v] = flow.each_ref().map(|sheet| sheet.interpolate(at));
-        [from[0] + length * u / u.hypot(v), from[1] + length * v / u.hypot(v)]
+        (u.hypot(v) > slowest).then(|| [from[0] + length * u / u.hypot(v), from[1] + length * v / u.hypot(v)])
     };
     let (mut taken, mut lines) = (Array2::from_elem(counts, false), Vec::new());
     for (j, i) in (0..counts[1]).flat_map(|j| (0..counts[0]).map(move |i| (j, i))) {
@@ -89,12 +90,11 @@ pub fn streamlines(flow: &[Sheet; 2], ends: [[f64; 2]; 2], spacing: f64) -> Vec<
             let (mut points, mut last) = (vec![seed], [i, j]);
             for _ in 0..8 * (counts[0] + counts[1]) {
                 let here = points[points.len() - 1];
-                let next = step(here, step(here, here, 0.5 * share * spacing), share * spacing);
-                let Some(place) =
-                    plot(next).filter(|place| !taken[*place] && (*place == last || !visited.contains(place)))
-                else {
-                    break;
-                };
+                let next = step(here, here, 0.5 * share * spacing)
+                    .and_then(|half| step(here, half, share * spacing));
+                let is_free =
+                    |place: &[usize; 2]| !taken[*place] && (*place == last || !visited.contains(place));
+                let Some((next, place)) = next.zip(next.and_then(plot).filter(is_free)) else { break };
                 visited.extend((place != last).then_some(place));
                 points.push(next);
                 last = place;
@@ -122,11 +122,11 @@ mod tests {
             nodes: [nodes.clone(), nodes.clone()],
             values: Array2::from_shape_fn((40, 40), |(j, i)| value(i as f64 - 19.5, j as f64 - 19.5)),
         };
-        let lines = streamlines(&[sheet(|_, y| -y), sheet(|x, _| x)], [[-15.0, 15.0]; 2], 2.0);
-        assert!(lines.len() > 5);
+        let lines = streamlines(&[sheet(|_, y| -y), sheet(|x, _| x)], [[-15.0, 15.0]; 2], 2.0, 5.0);
+        assert!(lines.len() > 3);
         for pair in lines.iter().flat_map(|line| line.windows(2)) {
             let ([x, y], [p, q]) = (pair[0], pair[1]);
-            assert!((x.hypot(y) - p.hypot(q)).abs() < 0.01 && x * q - y * p > 0.0);
+            assert!((x.hypot(y) - p.hypot(q)).abs() < 0.01 && x * q - y * p > 0.0 && x.hypot(y) > 4.9);
         }
     }
 }

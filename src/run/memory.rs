@@ -46,13 +46,13 @@ pub fn per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
     let (all, dims) = (case.grid.cells.count() as f64, case.grid.dims as f64);
     let own = all / ranks as f64;
     let stored = (own.powf(1.0 / dims) + f64::from(2 * HALO)).powf(dims);
-    let matrices = match stepping {
-        Stepping::Explicit => 1200.0 * Species::active(case).len() as f64,
-        Stepping::Implicit if dims == 3.0 && case.flows(Phase::Gas) => 9400.0,
-        Stepping::Implicit if dims == 3.0 => 3400.0,
-        Stepping::Implicit => 600.0 * (all.log2() - 1.0),
+    let (fields, matrices) = match stepping {
+        Stepping::Explicit => (75.0 * dims, 1200.0 * Species::active(case).len() as f64),
+        Stepping::Implicit if dims == 3.0 && case.flows(Phase::Gas) => (600.0, 9400.0),
+        Stepping::Implicit if dims == 3.0 => (600.0, 3400.0),
+        Stepping::Implicit => (400.0, 600.0 * (all.log2() - 1.0)),
     };
-    BASE + 200.0 * dims * stored + matrices * own
+    BASE + fields * stored + matrices * own
 }
 
 /// Refuses a grid that is too large for `here` of its ranks to fit this machine, before it is allocated.

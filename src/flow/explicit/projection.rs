@@ -8,7 +8,7 @@ use super::{ExplicitFlow, Forces, masses};
 use crate::case::{BoundaryKind, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::{Field, Side, Site, largest, update_row_widely};
+use crate::grid::{Field, Metric, Row, Side, Site, largest};
 use crate::parallel::highest;
 
 /// The divergence that is left, as a speed through a face, relative to the largest speed.
@@ -72,6 +72,30 @@ pub fn force(context: Context, forces: &Forces, pressure: &Field, axis: usize) -
     force
 }
 
+#[inline(always)]
+fn inflow_along(metric: &Metric, velocity: &[Field], axis: usize, row: Row) -> impl Fn(usize) -> f64 {
+    let (next, speeds, area) = (row.step(axis, 1), &velocity[axis], &metric.area[axis]);
+    let (low, high, areas) = (speeds.row(row), speeds.row(next), (area.row(row), area.row(next)));
+    #[inline(always)]
+    move |i| low[i] * areas.0(i) - high[i] * areas.1(i)
+}
+
+/// In one pass, so that the arrays of all axes are fetched together.
+fn inflow<const DIMS: usize>(Context { mesh, metric, .. }: Context, velocity: &[Field]) -> Field {
+    let mut inflow = Field::new(mesh.cells, 0.0);
+    inflow.update_widely(
+        mesh.cells,
+        #[inline(always)]
+        |row| {
+            let (x, y) = (inflow_along(metric, velocity, 0, row), inflow_along(metric, velocity, 1, row));
+            let z = inflow_along(metric, velocity, DIMS - 1, row);
+            #[inline(always)]
+            move |i, _| if DIMS == 3 { x(i) + y(i) + z(i) } else { x(i) + y(i) }
+        },
+    );
+    inflow
+}
+
 /// A velocity whose divergence is about to be taken out.
 pub struct Projection<'v> {
     velocity: &'v mut [Field],
@@ -88,25 +112,10 @@ impl<'v> Projection<'v> {
         expansion: Option<&Field>,
         time: Option<f64>,
     ) -> Projection<'v> {
-        let (Context { mesh, metric, .. }, mut inflow) = (context, Field::new(context.mesh.cells, 0.0));
         ghosts::fill(context, velocity, Reach::Near, time);
-        expansion.inspect(|source| inflow.add_scaled(mesh.cells, 1.0, source));
-        for row in mesh.cells.rows() {
-            for (axis, (speeds, area)) in velocity.iter().zip(&metric.area).enumerate() {
-                update_row_widely(
-                    inflow.row_mut(row),
-                    row.start,
-                    #[inline(always)]
-                    |row| {
-                        let next = row.step(axis, 1);
-                        let (low, high, areas) =
-                            (speeds.row(row), speeds.row(next), [area.row(row), area.row(next)]);
-                        #[inline(always)]
-                        move |i, sum| sum - (high[i] * areas[1](i) - low[i] * areas[0](i))
-                    },
-                );
-            }
-        }
+        let mut inflow =
+            if velocity.len() == 3 { inflow::<3>(context, velocity) } else { inflow::<2>(context, velocity) };
+        expansion.inspect(|source| inflow.add_scaled(context.mesh.cells, 1.0, source));
         Projection { velocity, time, inflow }
     }
 
