@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from figures import Figure, above, absolute, below, check, within
-from runs import BINARY, Run, RunError, command_for, run
+from runs import Run, RunError, command_for, run
 
 COARSE_SON = ["domain.cell=2.6um", "domain.fine.growth=1.5"]
 
@@ -66,13 +66,11 @@ def restarts_on_ranks(folder: Path) -> Iterator[Figure]:
             yield absolute(f"{title}; ranks {name}", difference(straight[counts[0]], split), 0, limit)
 
 
-def ranks_in(folder: Path) -> list[int]:
-    """The processes that write to a folder."""
+def ranks_of(job: subprocess.Popen[str]) -> list[int]:
     found = []
     for entry in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):
-            words = (entry / "cmdline").read_text().split("\0")
-            found += [int(entry.name)] if words[0] == str(BINARY) and str(folder) in words else []
+            found += [int(entry.name)] if f"PPid:\t{job.pid}\n" in (entry / "status").read_text() else []
     return found
 
 
@@ -80,12 +78,13 @@ def newest_checkpoint(folder: Path) -> int:
     return max((int(file.stem[5:]) for file in folder.glob("checkpoints/*.h5")), default=0)
 
 
-def kill_once(command: list[str], folder: Path, chance: random.Random) -> str:
+def kill_once(command: list[str], chance: random.Random) -> str:
     """Kills one rank, all of them, or mpirun, and returns what the job has said."""
     job = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    time.sleep(chance.uniform(0.4, 1.0))
-    ranks = ranks_in(folder)
-    for victim in chance.choice([ranks[:1], ranks[1:], ranks, [job.pid, *ranks], [job.pid]]) or [job.pid]:
+    while len(ranks := ranks_of(job)) < 2 and job.poll() is None:
+        time.sleep(0.01)
+    time.sleep(chance.uniform(0.2, 1.0))
+    for victim in chance.choice([ranks[:1], ranks[1:], ranks, [job.pid, *ranks], [job.pid]]):
         with suppress(ProcessLookupError):
             os.kill(victim, signal.SIGKILL)
     return job.communicate(timeout=30)[1]
@@ -107,7 +106,7 @@ def kills_on_ranks(folder: Path) -> Iterator[Figure]:
         )
         for _ in range(25):
             before = newest_checkpoint(killed)
-            said = kill_once(command, killed, chance)
+            said = kill_once(command, chance)
             losses += newest_checkpoint(killed) < before or "damaged" in said or "error: " in said
             in_writes += any(killed.rglob("*.partial"))
         time.sleep(2)

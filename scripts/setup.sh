@@ -19,6 +19,15 @@ install_packages() {
     "${elevate[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
+# A virtual environment in a folder, with the packages of a list.
+make_python() {
+    cmp -s "$2" "$1/requirements.txt" && "$1/bin/python" -c '' && return
+    python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
+    python3 -m venv "$1"
+    "$1/bin/python" -m pip install --quiet --disable-pip-version-check --requirement "$2"
+    cp "$2" "$1/requirements.txt"
+}
+
 is_recent() {
     printf '%s\n' "$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)" "$1" | sort -CV
 }

@@ -1,4 +1,8 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds dropmpi and runs its tests. Arguments go to `cargo test`.
+# Installs what is missing, builds dropmpi and runs its tests. With arguments, which go to `cargo test`, the tests
+# in Python are left out.
 source "$(dirname "$0")/setup.sh"
-exec cargo test --release --locked "$@"
+cargo test --release --locked "$@"
+(($#)) && exit
+make_python target/python tests/python/requirements.txt
+exec target/python/bin/python -B -m pytest -q -p no:cacheprovider tests/python

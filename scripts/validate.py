@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from subprocess import SubprocessError
 from threading import Lock
 
 import checks_capillary  # noqa: F401
@@ -30,7 +31,7 @@ def report(name: str, folder: Path, page: Path) -> bool:
     outcome: list[Figure] | str
     try:
         outcome = list(CHECKS[name].measure(folder / name))
-    except RunError as error:
+    except (RunError, OSError, SubprocessError) as error:
         outcome = str(error)
     text = section(name, outcome, time.monotonic() - start)
     with WRITING:

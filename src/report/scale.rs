@@ -47,8 +47,17 @@ impl Quantity {
             Quantity::Angle => &[("°", 1.0)],
             Quantity::Share => &[("%", 0.01)],
         };
-        let least = if self == Quantity::Area { 0.01 } else { 0.5 };
-        let &(name, size) = units.iter().rfind(|unit| largest.abs() >= least * unit.1).unwrap_or(&units[0]);
+        let least = |name| {
+            if name == "h" {
+                2.0
+            } else if self == Quantity::Area {
+                0.01
+            } else {
+                0.5
+            }
+        };
+        let &(name, size) =
+            units.iter().rfind(|unit| largest.abs() >= least(unit.0) * unit.1).unwrap_or(&units[0]);
         Unit { name, size, zero: 0.0 }
     }
 

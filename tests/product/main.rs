@@ -2,6 +2,7 @@
 
 mod capillarity;
 mod command_line;
+mod cost;
 mod deposit;
 mod drying;
 mod failure;
@@ -11,6 +12,7 @@ mod harness;
 mod heat;
 mod phase_change;
 mod ranks;
+mod report;
 mod restart;
 mod running;
 mod scaling;
