@@ -91,6 +91,11 @@ class Run:
     def bodies(self) -> Table:
         return read_table(self.folder / "bodies.csv")
 
+    def vertices(self) -> list[dict[str, float]]:
+        """The rows of surfactant.csv."""
+        table = read_table(self.folder / "surfactant.csv")
+        return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
     def deposit(self) -> Table:
         return read_table(self.folder / "deposit.csv")
 

@@ -18,6 +18,7 @@ import checks_cluster  # noqa: F401
 import checks_core  # noqa: F401
 import checks_drying  # noqa: F401
 import checks_space  # noqa: F401
+import checks_surfactants  # noqa: F401
 import checks_transport  # noqa: F401
 from figures import CHECKS, MISS, Figure
 from runs import ROOT, RunError

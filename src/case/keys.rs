@@ -12,6 +12,8 @@ pub enum Kind {
     Property(Dimension),
     Count,
     Flag,
+    /// Of the user's choice.
+    Name,
     Words(&'static [&'static str]),
     Materials(&'static [Material]),
     /// One for each axis.
@@ -54,6 +56,8 @@ pub const ROOT: &[Entry] = &[
     key("vapour", Section(VAPOUR), "", "Switches evaporation on."),
     key("particles", Section(PARTICLES), "", "Suspended in the liquid, and left as a deposit."),
     key("dye", Section(DYE), "", "A passive marker in the liquid."),
+    key("surfactant", Sections(SURFACTANT), "", "Up to four species on the interface, which share its sites."),
+    key("reaction", Sections(REACTION), "", "Turns one surfactant into another on the interface, mole for mole."),
     key("time", Section(CLOCK), "", "How far to run, and how to step."),
     key("output", Section(OUTPUT), "", "The series of fields."),
     key("checkpoint", Section(CHECKPOINT), "", "The last state is always saved."),
@@ -112,8 +116,9 @@ const INTERFACE: &[Entry] = &[
     key("tension_curvature", Quantity(TENSION_CURVATURE), "0", "The second derivative, for a parabolic law."),
     key("reference_temperature", Quantity(TEMPERATURE), "with a material, the floor's or the ambient one", "Needed with a slope."),
     key("heat_transfer", Quantity(HEAT_TRANSFER), "0", "To the ambient temperature, in place of `[gas]`."),
-    key("shear_viscosity", Quantity(SURFACE_VISCOSITY), "0", "Not available; any other value is refused."),
-    key("dilatational_viscosity", Quantity(SURFACE_VISCOSITY), "0", "Not available; any other value is refused."),
+    key("shear_viscosity", Quantity(SURFACE_VISCOSITY), "0", "Boussinesq and Scriven's, against a change of shape in its plane."),
+    key("dilatational_viscosity", Quantity(SURFACE_VISCOSITY), "0", "The same, against a change of area."),
+    key("least_tension", Quantity(RATIO), "0.05", "The share of the clean tension at which a layer of surfactant collapses."),
 ];
 
 #[rustfmt::skip]
@@ -209,6 +214,28 @@ const PARTICLES: &[Entry] = &[
 const DYE: &[Entry] = &[
     key("initial", Varying(RATIO), "0", "Where a drop has no `dye` of its own."),
     key("diffusivity", Property(DIFFUSIVITY), "0", "In the liquid."),
+];
+
+#[rustfmt::skip]
+const SURFACTANT: &[Entry] = &[
+    key("name", Name, "\"surfactant\"", "Starts the names of its columns and fields."),
+    key("saturation", Quantity(AMOUNT_PER_AREA), "", "Of a full layer. A coverage is a share of this."),
+    key("coverage", Either(&[Varying(RATIO), Words(&["equilibrium"])]), "0", "At the start, and where interface enters through a side. The equilibrium is with a uniform `concentration`."),
+    key("surface_diffusivity", Quantity(DIFFUSIVITY), "0", "Along the interface."),
+    key("law", Words(&["langmuir", "linear", "none"]), "\"langmuir\"", "The tension changes by `elasticity` times ln(1 - coverage), or times -coverage, or not at all."),
+    key("elasticity", Quantity(TENSION), "R T `saturation`", "T is the ambient temperature."),
+    key("adsorption", Quantity(ADSORPTION), "0", "The coverage grows by this, times the concentration at the interface, times the share of free sites."),
+    key("desorption", Quantity(RATE), "0", "It falls by this times itself."),
+    key("concentration", Varying(CONCENTRATION), "0", "At the start and on the sides that fluid crosses. Without `diffusivity` it holds everywhere, for ever."),
+    key("diffusivity", Property(DIFFUSIVITY), "", "Makes it a solute, which the flow carries and the interface depletes."),
+    key("phase", Words(&["liquid", "gas"]), "\"liquid\"", "That of the solute."),
+];
+
+#[rustfmt::skip]
+const REACTION: &[Entry] = &[
+    key("from", Name, "", "The surfactant that is used up."),
+    key("to", Name, "", "The one that is made."),
+    key("rate", Quantity(RATE), "", "Of first order."),
 ];
 
 #[rustfmt::skip]

@@ -13,6 +13,7 @@ pub mod schema;
 mod section;
 mod shape;
 mod slips;
+mod surfactant;
 pub mod units;
 
 use std::io::Read;
@@ -24,6 +25,7 @@ pub use material::GAS_CONSTANT;
 pub use model::*;
 pub use physics::*;
 pub use shape::{Shape, cap_volume};
+pub use surfactant::*;
 
 use crate::error::{Error, Result};
 use crate::parallel::Comm;

@@ -4,6 +4,7 @@ use super::boundary::{Boundaries, BoundaryKind};
 use super::formula::{Formula, Vector};
 use super::physics::{Evaporation, Heat, Law, Particles, Property, Substrate, Vapour};
 use super::shape::Shape;
+use super::surfactant::Surfactants;
 use crate::grid::{Grid, Index, Point, Side};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -90,6 +91,7 @@ pub struct Case {
     pub evaporation: Option<Evaporation>,
     pub particles: Option<Particles>,
     pub dye: Option<Particles>,
+    pub surfactants: Surfactants,
     /// The largest speed that the case gives a body, a fluid or a side, and the largest density times its
     /// square.
     pub given_speed: f64,
@@ -107,6 +109,23 @@ pub struct Case {
 impl Case {
     pub fn flows(&self, phase: Phase) -> bool {
         self.fluids[phase].viscosity.is_some()
+    }
+
+    /// A phase's share of a stress along the interface, and of the interface's velocity.
+    pub fn viscous_share(&self, phase: Phase) -> f64 {
+        self.fluids[phase].typical_viscosity()
+            / self.fluids.0.iter().map(Fluid::typical_viscosity).sum::<f64>()
+    }
+
+    pub fn has_marangoni_stress(&self) -> bool {
+        let Tension { value, slope, curvature, .. } = &self.tension;
+        value.as_constant().is_none()
+            || (self.heat.is_some() && (*slope != 0.0 || *curvature != 0.0))
+            || self.surfactants.lower_tension()
+    }
+
+    pub fn has_surface_viscosity(&self) -> bool {
+        self.tension.shear_viscosity + self.tension.dilatational_viscosity > 0.0
     }
 
     /// Why a stepper cannot run this case.
@@ -205,17 +224,14 @@ pub struct Tension {
     pub slope: f64,
     pub curvature: f64,
     pub reference_temperature: f64,
+    pub shear_viscosity: f64,
+    pub dilatational_viscosity: f64,
 }
 
 impl Tension {
     pub fn at(&self, point: Point, time: f64, temperature: Option<f64>) -> f64 {
         let excess = temperature.map_or(0.0, |temperature| temperature - self.reference_temperature);
         self.value.at(point, time) + excess * (self.slope + 0.5 * self.curvature * excess)
-    }
-
-    /// Whether there may be a Marangoni stress.
-    pub fn varies(&self, is_heated: bool) -> bool {
-        self.value.as_constant().is_none() || (is_heated && (self.slope != 0.0 || self.curvature != 0.0))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The part of a case that describes heat, evaporation and particles. All values are SI.
 
 use super::formula::Formula;
-use super::model::PerPhase;
+use super::model::{PerPhase, Phase};
 use crate::grid::{Grid, Point};
 
 /// A formula of temperature.
@@ -163,9 +163,10 @@ impl Saturation {
     }
 }
 
-/// Also a dye, which has no packing limit and does not act on the liquid.
+/// Also a dye or a solute, which has no packing limit and does not act on the fluid.
 #[derive(Debug, Clone)]
 pub struct Particles {
+    pub phase: Phase,
     pub fraction: Formula,
     /// In the dilute limit.
     pub diffusivity: Property,
@@ -179,6 +180,7 @@ pub struct Particles {
 impl Particles {
     pub fn dye(fraction: Formula, diffusivity: Property) -> Particles {
         Particles {
+            phase: Phase::Liquid,
             fraction,
             diffusivity,
             max_packing: f64::INFINITY,

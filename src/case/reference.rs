@@ -14,6 +14,7 @@ fn value(kind: Kind) -> String {
         Kind::Varying(of) => format!("{}, or a formula of `x y z t`", value(Kind::Quantity(of))),
         Kind::Property(of) => format!("{}, or a formula of `T`", value(Kind::Quantity(of))),
         Kind::Count => "a whole number".into(),
+        Kind::Name => "a name".into(),
         Kind::Flag => "`true` or `false`".into(),
         Kind::Words(_) | Kind::Materials(_) => format!("`\"{}\"`", kind.words().join("\"`, `\"")),
         Kind::List(of) => format!("for each axis, {}", value(*of)),

@@ -21,6 +21,7 @@ fn of_kind(kind: Kind) -> Value {
             json!({ "type": ["number", "string"], "examples": [of.example] })
         }
         Kind::Count => json!({ "type": "integer", "minimum": 1 }),
+        Kind::Name => json!({ "type": "string", "pattern": "^[A-Za-z][A-Za-z0-9_]{0,31}$" }),
         Kind::Flag => json!({ "type": "boolean" }),
         Kind::Words(_) | Kind::Materials(_) => words(kind.words()),
         Kind::List(of) => json!({ "type": "array", "items": of_kind(*of), "minItems": 1, "maxItems": 3 }),

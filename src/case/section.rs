@@ -284,6 +284,17 @@ impl<'a> Key<'a> {
         self.value.as_ref().and_then(Value::as_bool).ok_or_else(|| self.misfit("true or false", "true"))
     }
 
+    /// One that suits a column of a CSV file and a dataset.
+    pub fn name(&self) -> Result<String> {
+        let is_plain = |text: &&str| {
+            text.starts_with(char::is_alphabetic)
+                && text.len() <= 32
+                && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        };
+        let name = self.value.as_ref().and_then(Value::as_str).filter(is_plain).map(String::from);
+        name.ok_or_else(|| self.misfit("a name of up to 32 letters, digits and underscores", "\"SDS\""))
+    }
+
     pub fn count(&self) -> Result<u64> {
         let number =
             self.value.as_ref().and_then(|v| v.as_float().or(v.as_integer().map(|whole| whole as f64)));

@@ -46,6 +46,16 @@ pub const MASS_FLUX: Dimension = dimension("a mass flux", "0.5 g/m2/s", [-2, 1, 
 pub const KINETIC_RESISTANCE: Dimension = dimension("kelvin per mass flux", "0.2 K m2 s/kg", [2, -1, 1, 1]);
 pub const MOLAR_MASS: Dimension =
     Dimension { name: "a molar mass", example: "18 g/mol", powers: [0, 1, 0, 0, -1, 0] };
+pub const RATE: Dimension = dimension("a share per second", "0.5 /s", [0, 0, -1, 0]);
+pub const AMOUNT_PER_AREA: Dimension =
+    Dimension { name: "an amount per area", example: "4 umol/m2", powers: [-2, 0, 0, 0, 1, 0] };
+pub const CONCENTRATION: Dimension =
+    Dimension { name: "a concentration", example: "0.5 mmol/L", powers: [-3, 0, 0, 0, 1, 0] };
+pub const ADSORPTION: Dimension = Dimension {
+    name: "a share per concentration and second",
+    example: "10 m3/mol/s",
+    powers: [3, 0, -1, 0, -1, 0],
+};
 pub const ANGLE: Dimension = Dimension { name: "an angle", example: "58 deg", powers: [0, 0, 0, 0, 0, 1] };
 
 pub const ZERO_CELSIUS: f64 = 273.15;

@@ -22,11 +22,13 @@ pub fn report(case: &Case, ranks: usize) -> Result<String> {
     let physics = [
         ("flow", case.verification.velocity.is_none()),
         ("heat", case.heat.is_some()),
-        ("Marangoni stress", case.tension.varies(case.heat.is_some())),
+        ("Marangoni stress", case.has_marangoni_stress()),
         ("substrate", case.substrate().is_some()),
         ("evaporation", case.evaporation.is_some()),
         ("particles", case.particles.is_some()),
         ("dye", case.dye.is_some()),
+        ("surfactants", !case.surfactants.is_empty()),
+        ("surface viscosity", case.has_surface_viscosity()),
     ];
     let physics: Vec<&str> = physics.into_iter().filter_map(|(name, on)| on.then_some(name)).collect();
     let groups: Vec<String> =

@@ -10,10 +10,11 @@
 //! gradient of the tension pulls on both.
 
 use super::capillary::Capillary;
+use super::membrane::{Coating, Membrane};
 use super::momentum::{Momentum, PhaseUnknowns};
 use super::velocity::{Motion, Stencil, Stencils};
 use super::{Drive, Flow};
-use crate::case::{BoundaryKind, Fluid, PerPhase, Phase};
+use crate::case::{BoundaryKind, PerPhase, Phase};
 use crate::context::Context;
 use crate::grid::{Field, Index, Point, Site};
 use crate::interface::{Bodies, Contact, Facet, Surface, tangents};
@@ -30,6 +31,8 @@ pub struct Inputs<'a> {
     pub viscosity: &'a PerPhase<Option<Field>>,
     /// This rank's vertices that a deposit keeps from moving.
     pub supported: &'a [usize],
+    /// If surfactants lower the tension.
+    pub coating: Option<Coating<'a>>,
     pub dt: f64,
     /// The time at the end of the step.
     pub end: f64,
@@ -39,10 +42,11 @@ pub struct Equations<'a> {
     pub context: Context<'a>,
     inputs: Inputs<'a>,
     stencils: Stencils<'a>,
+    membrane: Membrane<'a>,
     numbering: Numbering,
     /// Velocities of the liquid and of the gas, their pressures, and room for those of the surface.
     unknowns: Vec<Unknowns>,
-    /// Normal speeds and contact angles, numbered by themselves.
+    /// Normal speeds, contact angles and the membrane's unknowns, numbered by themselves.
     surface: (Numbering, Vec<Unknowns>),
 }
 
@@ -54,21 +58,31 @@ impl<'a> Equations<'a> {
             let vertices = contacts.iter().map(|contact| &cut.vertices[contact.vertex]);
             vertices.filter(|vertex| vertex.axis == axis).map(|vertex| vertex.node).collect()
         };
-        let on_surface: Vec<Vec<Index>> =
-            inputs.surface.own_edges().into_iter().chain((0..grid.dims).map(on_line)).collect();
+        let (membrane, edges) = (Membrane::new(case, inputs), inputs.surface.own_edges());
+        let mut on_surface: Vec<Vec<Index>> =
+            edges.iter().cloned().chain((0..grid.dims).map(on_line)).collect();
+        (0..membrane.kinds()).for_each(|_| on_surface.extend_from_slice(&edges));
         let faces = Phase::BOTH.into_iter().flat_map(|phase| match case.flows(phase) {
             true => PhaseUnknowns::active_faces(stencils, cut, phase),
             false => vec![Vec::new(); grid.dims],
         });
         let cells = Phase::BOTH.map(|phase| cut.own_cells(phase).filter(|_| case.flows(phase)).collect());
         let (numbering, unknowns) = Numbering::on(mesh, faces.chain(cells).chain([on_surface.concat()]));
-        Equations { context, inputs, stencils, numbering, unknowns, surface: Numbering::on(mesh, on_surface) }
+        let surface = Numbering::on(mesh, on_surface);
+        Equations { context, inputs, stencils, membrane, numbering, unknowns, surface }
     }
 
     pub fn surface(&self, drive: &Drive, contacts: &[Contact]) -> Assembly {
         let mut assembly = Assembly::new(&self.surface.0);
         self.capillary().assemble(&mut assembly, drive, contacts, self.inputs.supported);
+        let row = |kind, vertex| self.inputs.surface.row(self.edges(kind), vertex);
+        self.membrane.assemble(&mut assembly, &|kind, vertex| row(2 + kind, vertex), |vertex| row(0, vertex));
         assembly
+    }
+
+    /// Of one kind of the surface's unknowns.
+    fn edges(&self, kind: usize) -> &[Unknowns] {
+        &self.surface.1[kind * self.context.grid.dims..]
     }
 
     fn of(&self, phase: Phase) -> PhaseUnknowns<'_> {
@@ -84,12 +98,11 @@ impl<'a> Equations<'a> {
     }
 
     pub fn capillary(&self) -> Capillary<'_> {
-        let (speeds, angles) = self.surface.1.split_at(self.context.grid.dims);
         Capillary {
             case: self.context.case,
             surface: self.inputs.surface,
-            speeds,
-            angles,
+            speeds: self.edges(0),
+            angles: self.edges(1),
             dt: self.inputs.dt,
         }
     }
@@ -126,7 +139,7 @@ impl<'a> Equations<'a> {
 
     pub fn layout(&self) -> Layout {
         let (grid, cut) = (self.context.grid, self.inputs.surface.cut);
-        let mut layout = Layout::default();
+        let mut layout = Layout { has_stresses: self.membrane.kinds() > 0, ..Layout::default() };
         for phase in self.flowing() {
             for (axis, faces) in self.of(phase).velocity.iter().enumerate() {
                 layout.velocities.extend(faces.spots(grid, Site::face(axis), 3 * phase as usize + axis));
@@ -170,6 +183,12 @@ impl<'a> Equations<'a> {
             momentum.assemble(&mut assembly);
         }
         cut.own_facets().for_each(|facet| self.join_phases(&mut assembly, facet));
+        let row = |kind, vertex| self.row(self.edges(2 + kind), vertex);
+        for facet in cut.own_facets().enumerate().filter(|_| self.membrane.kinds() > 0) {
+            for (tangent, speed) in self.sliding(facet.1) {
+                self.membrane.join(&mut assembly, &row, facet, tangent, &speed);
+            }
+        }
         self.set_pressure_level(&mut assembly);
         assembly
     }
@@ -179,6 +198,17 @@ impl<'a> Equations<'a> {
         let tangents =
             tangents(self.inputs.surface.facet_normal(facet)).into_iter().take(self.context.grid.dims - 1);
         tangents.map(|tangent| (tangent, self.stencils.along(tangent, facet.cell, facet.centre)))
+    }
+
+    /// The same for the interface itself.
+    fn sliding(&self, facet: &Facet) -> impl Iterator<Item = (Point, Form)> {
+        self.tangential(facet).map(|(tangent, stencil)| {
+            let mut speed = Form::zero();
+            for phase in self.flowing() {
+                speed.add(&self.of(phase).form(&stencil), self.context.case.viscous_share(phase));
+            }
+            (tangent, speed)
+        })
     }
 
     fn join_phases(&self, assembly: &mut Assembly, facet: &Facet) {
@@ -234,14 +264,10 @@ impl<'a> Equations<'a> {
     pub fn complete(&self, [mut load, mut on_surface]: [Load; 2], drive: &Drive) -> Vec<f64> {
         let (case, cut) = (self.context.case, self.inputs.surface.cut);
         self.capillary().add_load(&mut on_surface, drive);
-        let viscosity: f64 = case.fluids.0.iter().map(Fluid::typical_viscosity).sum();
         for facet in cut.own_facets() {
             let force = facet.gradient(cut, |vertex| drive.tension[vertex]);
+            self.sliding(facet).for_each(|(tangent, speed)| load.add_form(&speed, force.dot(&tangent)));
             for phase in self.flowing() {
-                let share = case.fluids[phase].typical_viscosity() / viscosity;
-                for (tangent, stencil) in self.tangential(facet) {
-                    load.add_form(&self.of(phase).form(&stencil), share * force.dot(&tangent));
-                }
                 let evaporated = facet.area * drive.mass_flux[facet.cell] * case.volume_per_mass(phase);
                 load.add(self.of(phase).pressure.at(facet.cell), phase.sign() * evaporated);
             }

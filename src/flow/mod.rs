@@ -5,6 +5,7 @@ mod capillary;
 mod equations;
 mod explicit;
 mod implicit;
+mod membrane;
 mod momentum;
 mod prescribed;
 mod velocity;
@@ -12,6 +13,7 @@ mod velocity;
 pub use equations::Inputs;
 pub use explicit::{Convection, ExplicitFlow, Forces, Kick, Leap, Pull};
 pub use implicit::ImplicitFlow;
+pub use membrane::Coating;
 pub use prescribed::prescribed_flow;
 pub use velocity::{Motion, Stencils};
 

@@ -3,9 +3,9 @@
 //! Boundary conditions enter in one place, [`Stencils::add`], which turns a face on or beyond a side into
 //! the face inside that decides its value.
 
-use crate::case::{Boundaries, Phase};
+use crate::case::{Boundaries, Case, Phase};
 use crate::grid::{Field, Grid, Index, Mesh, Point, Side, Site};
-use crate::interface::Cut;
+use crate::interface::{Cut, Facet};
 use crate::linear::Form;
 
 /// A function of the velocity components on (axis, face).
@@ -101,6 +101,24 @@ impl Stencils<'_> {
             axis,
             (0..grid.corners()).map(|c| (low.corner(c), (0..grid.dims).map(|a| weight(c, a)).product())),
         )
+    }
+
+    /// One component at a facet's centre, of a velocity that both fluids share. It leans on the faces in the more
+    /// viscous one. A force that is shared out so is exact for flat layers.
+    pub fn on_facet(&self, case: &Case, facet: &Facet, axis: usize) -> Stencil {
+        let mut stencil = self.component_at(axis, facet.cell, facet.centre);
+        let viscosity = |face: Index| {
+            let depth = facet.normal.dot(&(facet.centre - self.grid.position(face, Site::face(axis))));
+            case.fluids[Phase::of(depth)].typical_viscosity() + f64::MIN_POSITIVE.sqrt()
+        };
+        let (plain, weighted) =
+            stencil.terms.iter().fold((0.0, f64::MIN_POSITIVE), |sums, &((_, face), weight)| {
+                (sums.0 + weight, sums.1 + weight.abs() * viscosity(face))
+            });
+        for ((_, face), weight) in &mut stencil.terms {
+            *weight = weight.abs() * viscosity(*face) * plain / weighted;
+        }
+        stencil
     }
 
     /// The velocity at a point of `cell`, along `direction`.

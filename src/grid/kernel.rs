@@ -142,3 +142,9 @@ pub fn largest<F: Fn(usize) -> f64>(region: Region, stencil: impl Fn(Row) -> F) 
     }
     columns.into_iter().max_by(f64::total_cmp).unwrap_or_default()
 }
+
+/// The rise to take from two that follow each other: their mean if they agree, and zero at an extremum.
+#[inline(always)]
+pub fn van_albada(a: f64, b: f64) -> f64 {
+    if a * b > 1e-200 { a * b * (a + b) / (a * a + b * b) } else { 0.0 }
+}

@@ -17,7 +17,7 @@ pub use decomposition::{Workload, decompose};
 pub use field::Field;
 pub use halo::Halo;
 pub use index::{Index, Region, Row, Side, Site};
-pub use kernel::{Real, dot, largest, sum_over, update_row, update_row_widely, widely};
+pub use kernel::{Real, dot, largest, sum_over, update_row, van_albada, widely};
 pub use mesh::{Mesh, Placed};
 pub use metric::{Metric, Table};
 

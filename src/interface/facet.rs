@@ -90,6 +90,15 @@ impl Facet {
             .sum()
     }
 
+    /// The integral of the product of two corners' hat functions' gradients.
+    pub fn stiffness(&self, cut: &Cut, pair: [usize; 2]) -> f64 {
+        let product = |element: Element| {
+            let [a, b] = pair.map(|vertex| element.gradients.iter().find(|of| of.0 == vertex).map(|of| of.1));
+            Some(a?.dot(&b?) / element.floored_area)
+        };
+        self.elements(cut).filter_map(product).sum()
+    }
+
     pub fn elements(&self, cut: &Cut) -> impl Iterator<Item = Element> {
         let grid = &cut.mesh.grid;
         self.segments.iter().map(move |&[first, second]| {

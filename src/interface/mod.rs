@@ -12,12 +12,15 @@ mod dimple;
 pub mod evaporation;
 mod facet;
 mod fractions;
+mod growth;
+mod monolayer;
 mod motion;
 mod occupancy;
 mod patch;
 mod plane;
 mod square;
 mod state;
+mod strain;
 mod surface;
 
 pub use bodies::Bodies;
@@ -27,10 +30,12 @@ pub use cut::{Cut, Vertex};
 pub use dimple::{about_to_rupture, has_ruptured};
 pub use facet::Facet;
 pub use fractions::{Bend, Carrier, Fractions, PURE, Pass, anchor_from};
+pub use monolayer::{Balance, Monolayer, Supply};
 pub use motion::{Held, Moved, advance, initial_level_set, liquid_gains};
 pub use occupancy::Occupancy;
 pub use patch::tangents;
 pub use state::{InterfaceState, check_tension};
+pub use strain::Strain;
 pub use surface::Surface;
 
 #[cfg(test)]

@@ -29,13 +29,13 @@ pub struct Moved<'a> {
 }
 
 impl Moved<'_> {
-    /// The liquid volume that evaporates from each cell per second, laid on the new interface with each
+    /// The volume that evaporation takes from a phase in each cell per second, laid on the new interface with each
     /// body's total kept. A cell that dries in the step could not hold the particles that are left in it.
     pub fn evaporation(
         &self,
         context: Context,
-        before: &Surface,
-        bodies: &Bodies,
+        phase: Phase,
+        (before, bodies): (&Surface, &Bodies),
         mass_flux: &Field,
     ) -> Field {
         let (old, corners) = (before.cut, context.grid.corners());
@@ -52,7 +52,7 @@ impl Moved<'_> {
         for (cell, rate) in rates() {
             let body = self.body_at[cell];
             let correction = (wanted[body] - spread[body]) * rate.abs() / (sizes[body] + f64::MIN_POSITIVE);
-            evaporation[cell] = (rate + correction) * context.case.volume_per_mass(Phase::Liquid);
+            evaporation[cell] = (rate + correction) * phase.sign() * context.case.volume_per_mass(phase);
         }
         evaporation
     }

@@ -1,6 +1,7 @@
 //! Temperature and mass flux on the interface, and the tension that follows from them.
 
 use super::cut::Cut;
+use super::monolayer::Monolayer;
 use crate::case::Case;
 use crate::error::{Attempt, StepFailure};
 use crate::grid::{Field, Mesh, Point};
@@ -19,7 +20,14 @@ impl InterfaceState {
     }
 
     /// At a vertex, which is taken to lie at `point`.
-    pub fn tension(&self, case: &Case, cut: &Cut, vertex: usize, point: Point, time: f64) -> f64 {
+    pub fn tension(
+        &self,
+        case: &Case,
+        (cut, layer): (&Cut, &Monolayer),
+        vertex: usize,
+        point: Point,
+        time: f64,
+    ) -> f64 {
         let temperature = case.heat.as_ref().map(|_| {
             let wall = cut.wall_of(&cut.vertices[vertex], &case.boundaries);
             match wall.and_then(|side| case.surface_temperature(side)) {
@@ -27,7 +35,7 @@ impl InterfaceState {
                 None => cut.at_vertex(&self.temperature, vertex),
             }
         });
-        case.tension.at(point, time, temperature)
+        case.surfactants.tension(case.tension.at(point, time, temperature), layer.at(&cut.vertices[vertex]))
     }
 
     /// Gives the cells next to the facets their mean, for an interface that moves on before these values are

@@ -2,6 +2,8 @@
 
 use std::cell::OnceCell;
 
+use nalgebra::Matrix3;
+
 use super::bodies::Bodies;
 use super::crossing::Cubic;
 use super::cut::{Cut, Vertex};
@@ -85,6 +87,11 @@ impl<'a> Surface<'a> {
         self.patch(vertex).point
     }
 
+    /// How far a displacement of a vertex takes it off the interface, along the normal.
+    pub fn rise(&self, vertex: usize, displacement: Point) -> f64 {
+        -self.patch(vertex).level_set(self.point(vertex) + displacement)
+    }
+
     pub fn normal(&self, vertex: usize) -> Point {
         self.patch(vertex).normal
     }
@@ -94,17 +101,20 @@ impl<'a> Surface<'a> {
         sum.try_normalize(1e-6).unwrap_or(facet.normal)
     }
 
-    pub fn curvature(&self, vertex: usize) -> Curvature {
+    /// The curvature tensor. Around an axis, z is the direction of the hoop.
+    pub fn bending(&self, vertex: usize) -> Matrix3<f64> {
         let (grid, patch) = (&self.cut.mesh.grid, self.patch(vertex));
-        let tensor = patch.curvature();
-        let hoop = match grid.geometry {
-            Geometry::Axisymmetric if patch.point.x > 1e-3 * grid.axes[0].width(0) => {
-                patch.normal.x / patch.point.x
-            }
-            Geometry::Axisymmetric => tensor.trace(),
-            _ => 0.0,
-        };
-        Curvature { total: tensor.trace() + hoop, squares: tensor.norm_squared() + hoop * hoop }
+        let mut tensor = patch.curvature();
+        if grid.geometry == Geometry::Axisymmetric {
+            let is_off_axis = patch.point.x > 1e-3 * grid.axes[0].width(0);
+            tensor.m33 += if is_off_axis { patch.normal.x / patch.point.x } else { tensor.trace() };
+        }
+        tensor
+    }
+
+    pub fn curvature(&self, vertex: usize) -> Curvature {
+        let tensor = self.bending(vertex);
+        Curvature { total: tensor.trace(), squares: tensor.norm_squared() }
     }
 
     /// Whether the interface curves around a thread more sharply than `curvature`, and much less along it.

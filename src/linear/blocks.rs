@@ -23,6 +23,8 @@ pub struct Layout {
     pub regions: usize,
     /// How many of the velocities and of the pressures are the liquid's.
     pub liquid: [usize; 2],
+    /// Whether some of the surface's unknowns pull on the velocities.
+    pub has_stresses: bool,
 }
 
 pub const VELOCITY: usize = 0;
@@ -101,6 +103,21 @@ impl<'a> Blocks<'a> {
     pub fn volumes(&self) -> Vec<f64> {
         let area = |k| 0.5 * self.block([VELOCITY, PRESSURE], k).map(|entry| entry.1.abs()).sum::<f64>();
         self.layout.gaps.iter().enumerate().map(|(k, gap)| gap * area(k)).collect()
+    }
+
+    /// For each pair of a velocity and an unknown of the surface that act on each other: the latter's row, and
+    /// what it gets back of itself by way of that velocity alone.
+    pub fn echoes(&self) -> Vec<(i64, f64)> {
+        let (mirror, mut echoes) = (self.bulk.mirror(), Vec::new());
+        for (k, diagonal) in self.bulk.diagonal().enumerate().take(self.spans[VELOCITY].end) {
+            for (column, value) in self.bulk.row(k) {
+                let [field, row, _] = self.names[self.ghosts.place(column)];
+                echoes.extend(
+                    (field == SURFACE as i64).then(|| (row, (value * mirror(k, column) / diagonal).abs())),
+                );
+            }
+        }
+        echoes
     }
 
     /// The regions in which a uniform pressure pushes on nothing, in ascending order.

@@ -35,3 +35,4 @@ pub use prepared::Solver;
 pub use saddle::Saddle;
 pub use shell::Shell;
 pub use solver::{Solvers, System};
+pub use sparse::Product;

@@ -43,10 +43,11 @@ pub enum System {
     Packing,
     Pressure,
     Viscous,
+    Surfactant,
 }
 
 impl System {
-    pub const ALL: [System; 8] = [
+    pub const ALL: [System; 9] = [
         System::Flow,
         System::Thermal,
         System::Surface,
@@ -55,10 +56,11 @@ impl System {
         System::Packing,
         System::Pressure,
         System::Viscous,
+        System::Surfactant,
     ];
 
     pub fn name(self) -> &'static str {
-        ["flow", "thermal", "surface", "poisson", "particles", "packing", "pressure", "viscous"]
+        ["flow", "thermal", "surface", "poisson", "particles", "packing", "pressure", "viscous", "surfactant"]
             [self as usize]
     }
 }
@@ -211,8 +213,10 @@ impl Solvers {
     /// Around a factorisation.
     pub fn prepare(&self, system: System, matrix: &Matrix) -> Solver<'_> {
         let factors = match system {
-            System::Thermal | System::Particles if self.steps_are_short.get() => Factors::Incomplete,
-            System::Particles if self.is_3d => Factors::Incomplete,
+            System::Thermal | System::Particles | System::Surfactant if self.steps_are_short.get() => {
+                Factors::Incomplete
+            }
+            System::Particles | System::Surfactant if self.is_3d => Factors::Incomplete,
             _ => Factors::Whole,
         };
         let is_small = self.comm.size == 1 || matrix.numbering.total() <= MOST_GATHERED;

@@ -14,6 +14,9 @@
 //! The surface's block is factorised, with the resistance of the fluids added. It also holds the level of the
 //! pressure in each closed region, which only tension decides. One application is a cycle on the pressure, a
 //! solve on the surface and a cycle on the velocity.
+//!
+//! Stresses in the interface belong to the surface's block, and pull on the velocity. A diagonal stands for how the
+//! fluids give way to them, so iterations grow where those stresses outweigh the fluids' own.
 
 use std::ops::Range;
 
@@ -44,6 +47,7 @@ pub struct Split<'a> {
     skin: (Skin, Vec<usize>),
     gradient: Product,
     push: Product,
+    pull: Option<Product>,
     /// For each pressure, its region if that is closed. The sum of 1/m over each.
     closed: Vec<Option<usize>>,
     compliances: Vec<f64>,
@@ -93,12 +97,16 @@ impl<'a> Split<'a> {
             resistance.add_product(&swept, &level, 1.0);
             blocks.block([PRESSURE; 2], k).for_each(|(_, value)| resistance.add_square(&level, value));
         }
+        for (row, value) in layout.has_stresses.then(|| blocks.echoes()).unwrap_or_default() {
+            resistance.add(row, row, value);
+        }
         let mut split = Split {
             comm,
             skin: blocks.skin(&viscosities),
             darcy: Hierarchy::new(mesh, &darcy, &layout.pressures),
             gradient: blocks.coupling([VELOCITY, PRESSURE]),
             push: blocks.coupling([SURFACE, PRESSURE]),
+            pull: layout.has_stresses.then(|| blocks.coupling([VELOCITY, SURFACE])),
             spans: blocks.spans,
             surface: None,
             compliances: vec![0.0; regions.len()],
@@ -174,6 +182,9 @@ impl<'a> Split<'a> {
         self.follow_with_surface(residual, change);
         let (velocity, rest) = change.split_at_mut(faces.end);
         self.gradient.remainder(&residual[faces], &rest[..cells.len()], velocity);
+        if let Some(pull) = &mut self.pull {
+            pull.remainder(&velocity.to_vec(), &rest[cells.len()..], velocity);
+        }
         self.velocity.apply(velocity);
     }
 }

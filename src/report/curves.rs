@@ -112,6 +112,12 @@ impl<'a> Curves<'a> {
             let along = [("velocity_y", "along y"), ("velocity_x", "along x"), ("velocity_z", "along z")];
             plots.push(self.history("Mean velocity", ("velocity", speed), &along, None));
         }
+        let species = self.runs.iter().map(|run| &run.case.surfactants.species).find(|all| !all.is_empty());
+        if let Some(species) = species {
+            let label = |name: &'static str| (name, name.trim_end_matches("_coverage"));
+            let kinds: Vec<_> = species.iter().map(|species| label(species.names.coverage)).collect();
+            plots.push(self.history("Surfactant", ("mean coverage", Quantity::Share), &kinds, None));
+        }
         plots.concat()
     }
 
@@ -169,6 +175,10 @@ pub fn budgets(Results { case, history, .. }: &Results) -> Vec<(&'static str, f6
     };
     let loads = [("particles", "particle_volume"), ("dye", "dye_volume")]
         .map(|(name, column)| (name, drift(history.column(column).into())));
+    let amounts =
+        |row: usize| case.surfactants.species.iter().map(|of| history.column(of.names.amount)[row]).sum();
+    let rows = case.surfactants.species.first().map_or(0, |first| history.column(first.names.amount).len());
+    let loads = loads.into_iter().chain([("surfactants", drift((0..rows).map(amounts).collect()))]);
     let all = [(name, volume.filter(|_| !case.verification.frozen_interface))].into_iter().chain(loads);
     all.filter_map(|(name, drift)| Some((name, drift?))).collect()
 }

@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis};
 use super::results::Results;
 use super::scale::range;
 use super::sheet::Sheet;
-use crate::case::{Phase, Shape};
+use crate::case::{Phase, Shape, Surfactant};
 use crate::error::Result;
 use crate::grid::{Geometry, Grid, Index, Point, Region, Site};
 use crate::storage::fields::Snapshot;
@@ -146,9 +146,18 @@ impl Reader<'_> {
             ("particles", Some(Phase::Liquid)),
             ("dye", Some(Phase::Liquid)),
         ];
-        for (name, phase) in kinds.into_iter().filter(|kind| axis == 0 && snapshot.has(kind.0)) {
+        let of_surfactants =
+            case.surfactants.species.iter().flat_map(|Surfactant { names, solute, .. }| {
+                [(names.coverage, None), (names.concentration, solute.as_ref().map(|law| law.phase))]
+            });
+        for (name, phase) in
+            kinds.into_iter().chain(of_surfactants).filter(|kind| axis == 0 && snapshot.has(kind.0))
+        {
             let mut field = sheet(name, cells, None)?;
-            let is_absent = |share: f64| phase.is_some_and(|phase| phase.share(share) < 0.02);
+            let is_absent = |share: f64| match phase {
+                Some(phase) => phase.share(share) < 0.02,
+                None => name.ends_with("_coverage") && !(0.001..0.999).contains(&share),
+            };
             field.values.zip_mut_with(&shares.values, |value, &share| {
                 *value = if is_absent(share) { f64::NAN } else { *value }
             });

@@ -63,11 +63,14 @@ pub fn pictures(frames: &[Frame]) -> Vec<(f64, String)> {
         let (axes, outline) = ([AXES[slice.axis], "y"], &outline[..]);
         let mut drawn = Picture { axes, outline, is_logarithmic: true, streamlines: &lines, ..flow }.draw();
         for (name, sheet) in &slice.scalars {
+            let spoken = name.replace('_', " ");
             let (title, quantity, colours) = match *name {
                 "temperature" => ("Temperature", Quantity::Temperature, INFERNO),
                 "vapour" => ("Vapour by mass", Quantity::Share, CIVIDIS),
                 "particles" => ("Suspended particles by volume", Quantity::Share, MAGMA),
-                _ => ("Dye", Quantity::Number, PLASMA),
+                "dye" => ("Dye", Quantity::Number, PLASMA),
+                _ if name.ends_with("_coverage") => (&spoken[..], Quantity::Share, PLASMA),
+                _ => (&format!("{spoken}, mol/m³")[..], Quantity::Number, PLASMA),
             };
             let ([low, high], is_logarithmic) = (scalars(name), *name == "particles");
             let range = [if is_logarithmic { low.max(DEPTH * high) } else { low }, high];

@@ -38,7 +38,7 @@ impl Accuracy {
                 coupling: 1e-4,
                 lenient_until,
             }
-        } else if case.particles.is_none() && case.dye.is_none() {
+        } else if case.particles.is_none() && case.dye.is_none() && case.surfactants.is_empty() {
             // A run that ends long before the drop does is about those first instants.
             let dries = lifetime.is_some_and(|lifetime| case.time.end > 0.1 * lifetime)
                 && !case.verification.frozen_interface;

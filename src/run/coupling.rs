@@ -1,15 +1,15 @@
 //! Solves flow, heat and vapour together. Viscosity, tension, evaporation and buoyancy act on the flow, and
 //! the flow carries heat and vapour.
 
-use super::loads;
 use super::state::State;
+use super::{coating, loads};
 use crate::case::PerPhase;
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::flow::{Drive, Flow, ImplicitFlow, Inputs, prescribed_flow};
-use crate::interface::{self, InterfaceState, Surface};
+use crate::flow::{Coating, Drive, Flow, ImplicitFlow, Inputs, prescribed_flow};
+use crate::interface::{self, InterfaceState, Monolayer, Surface};
 use crate::linear::System;
-use crate::transport::{Scalar, Thermal};
+use crate::transport::{Scalar, Thermal, supplies};
 
 /// The residual that an iterative solve of the flow leaves, relative to the velocity: at least, and at most.
 /// In between it follows the last change of heat and vapour.
@@ -38,7 +38,13 @@ pub fn solve(
     let Context { case, stages, .. } = context;
     let (State { clock, fields, .. }, cut, end) = (state, surface.cut, state.clock.time + dt);
     let viscosity = PerPhase::new(|phase| loads::viscosity(context, fields, phase));
-    let inputs = Inputs { surface, old: &fields.motion, viscosity: &viscosity, supported, dt, end };
+    let film = case.surfactants.lower_tension().then(|| {
+        let velocities = coating::velocities(context, cut, &fields.motion, clock.time);
+        (supplies(context, cut, &fields.coat.solutes, &fields.scalars, end), velocities)
+    });
+    let layer = &fields.coat.layer;
+    let coating = film.as_ref().map(|(supplies, velocities)| Coating { layer, supplies, velocities });
+    let inputs = Inputs { surface, old: &fields.motion, viscosity: &viscosity, supported, coating, dt, end };
     let mut implicit = None;
     let mut solve_flow = |drive: &Drive, residual: f64| match &case.verification.velocity {
         Some(formulas) => Ok(prescribed_flow(context, formulas, surface, drive, clock.time, dt)),
@@ -61,7 +67,7 @@ pub fn solve(
     let mut change = if fields.scalars.is_empty() { 0.0 } else { 1.0_f64 };
     let (flow, interface, drive) = iterate(|| {
         let interface = stages.time("thermal", || thermal.interface());
-        let drive = drive(context, surface, &thermal, &interface, end)?;
+        let drive = drive(context, (surface, layer), &thermal, &interface, end)?;
         let residual = (0.03 * change).clamp(FLOW_RESIDUALS[0], FLOW_RESIDUALS[1]);
         let flow = stages.time("flow", || solve_flow(&drive, residual))?;
         if !fields.scalars.is_empty() {
@@ -83,7 +89,7 @@ pub fn iterate<T>(mut round: impl FnMut() -> Attempt<Option<T>>) -> Attempt<T> {
 
 fn drive(
     context: Context,
-    surface: &Surface,
+    (surface, layer): (&Surface, &Monolayer),
     thermal: &Thermal,
     interface: &InterfaceState,
     time: f64,
@@ -91,7 +97,7 @@ fn drive(
     let cut = surface.cut;
     let mut tension = vec![0.0; cut.vertices.len()];
     for &(vertex, _) in cut.own_facets().flat_map(|facet| &facet.corners) {
-        tension[vertex] = interface.tension(context.case, cut, vertex, surface.point(vertex), time);
+        tension[vertex] = interface.tension(context.case, (cut, layer), vertex, surface.point(vertex), time);
     }
     interface::check_tension(context.comm, &tension)?;
     let forces =

@@ -12,6 +12,9 @@ use crate::interface::{Grip, Surface};
 const SCALAR_TOLERANCE: f64 = 3e-3;
 const POSITION_TOLERANCE: f64 = 0.03;
 
+/// The change of the surfactants' coverages in one step, relative to their size. It is of first order.
+const COVERAGE_CHANGE: f64 = 0.015;
+
 /// The interface moves by this many cells in a step at most, and is aimed at half as many.
 const MAX_TRAVEL: f64 = 0.8;
 
@@ -50,6 +53,7 @@ pub struct Errors {
     pub scalars: f64,
     pub position: f64,
     pub travel: f64,
+    pub coverage: f64,
 }
 
 impl Errors {
@@ -88,19 +92,21 @@ impl Errors {
                 .max(moves().map(|(vertex, by)| in_cells(vertex, by)).chain(slides))
                 .clamp(0.0, 1e3 * MAX_TRAVEL),
             position: if is_prescribed { 0.0 } else { share * comm.max(surprises).max(0.0) },
-            scalars: 0.0,
+            ..Errors::default()
         }
     }
 
     /// The factor by which the step could have been longer.
     pub fn slack(&self) -> f64 {
         let squared = (self.scalars / SCALAR_TOLERANCE).max(self.position / POSITION_TOLERANCE);
-        squared.powf(-0.5).min(0.5 * MAX_TRAVEL / self.travel)
+        squared.powf(-0.5).min(0.5 * MAX_TRAVEL / self.travel).min(COVERAGE_CHANGE / self.coverage)
     }
 
     pub fn complaint(&self) -> &'static str {
         if (Errors { scalars: 0.0, ..*self }).are_acceptable() {
             "temperature or vapour changes too fast"
+        } else if (Errors { scalars: 0.0, coverage: 0.0, ..*self }).are_acceptable() {
+            "a surfactant's coverage changes too fast"
         } else {
             "the interface moves too fast, as it does in an impact or where the grid does not resolve it"
         }

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::control::{Retries, landing};
 use super::state::{Shape, State};
-use super::{lead, loads};
+use super::{coating, lead, loads};
 use crate::case::{Case, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, Error, Result, StepFailure};
@@ -49,7 +49,13 @@ fn fractions<'s, 'a>(state: &'s State<'a>) -> &'s Fractions<'a> {
 fn pull(context: Context, state: &State) -> Attempt<Pull> {
     let State { clock, fields, shape, .. } = state;
     context.stages.time("tension", || {
-        Pull::new(context, fractions(state), (&shape.cut, &shape.bodies), &fields.interface, clock.time)
+        Pull::new(
+            context,
+            fractions(state),
+            (&shape.cut, &shape.bodies),
+            (&fields.interface, &fields.coat.layer),
+            clock.time,
+        )
     })
 }
 
@@ -58,6 +64,7 @@ pub fn with_forces<T>(context: Context, state: &State, pull: &Pull, task: impl F
     let expansion = fractions.expansion(&shape.cut, &fields.interface.mass_flux);
     task(&Forces {
         fractions,
+        cut: &shape.cut,
         pull,
         viscosity: &PerPhase::new(|phase| loads::viscosity(context, fields, phase)),
         body: &PerPhase::new(|phase| {
@@ -127,15 +134,27 @@ pub fn advance<'a>(
 
     context.solvers.alarm.set(None);
     let (last_dt, before) = (state.clock.last_dt, (state.shape.volume, state.shape.area));
+    let is_coated = !case.surfactants.is_empty();
+    let velocities = is_coated
+        .then(|| coating::shared_velocities(context, &state.shape.cut, &kick.velocity, state.clock.time));
     let mut fractions = state.shape.fractions.take().expect("the steps are explicit");
     context.stages.time("advection", || drift(context, state, &mut fractions, (kick, &pull), [last_dt, dt]));
-    state.shape = context.stages.time("interface", || Shape::of_fractions(context, fractions));
+    let new = context.stages.time("interface", || Shape::of_fractions(context, fractions));
+    let old = std::mem::replace(&mut state.shape, new);
     state.clock.advance(dt, [before, (state.shape.volume, state.shape.area)]);
     state.clock.next_dt = courant_step(rate).min(MAX_GROWTH * longest);
+    let step = state.clock.step;
+    let fatal = |failure: StepFailure| Error::Run(format!("in step {step}, {failure}"));
+    if let Some(velocities) = velocities {
+        context
+            .stages
+            .time("surfactant", || coating::drift(context, state, &old.cut, &velocities))
+            .map_err(fatal)?;
+    }
     if let Some((law, particles)) = case.particles.as_ref().zip(state.fields.particles.as_mut()) {
         particles.fraction =
             pack(context, state.shape.occupancy(), law.max_packing, particles.fraction.clone())
-                .map_err(|failure| Error::Run(format!("in step {}, {failure}", state.clock.step)))?;
+                .map_err(fatal)?;
     }
     Ok(())
 }
@@ -143,7 +162,8 @@ pub fn advance<'a>(
 /// Frees what follows from the rest of the state and is of no more use in this step. That is a fifth of the peak.
 fn make_room<'a>(context: Context<'a>, state: &mut State<'a>) {
     state.fields.motion[Phase::Liquid].velocity.clear();
-    if context.case.evaporation.is_none() {
+    let case = context.case;
+    if case.evaporation.is_none() && case.surfactants.is_empty() && !case.has_surface_viscosity() {
         state.shape.cut = Cut::empty(context.mesh, context.mesh.field(0.0));
     }
 }
@@ -167,8 +187,10 @@ fn drift(
     let Kick { velocity: middle, pressure_change } = kick;
     fields.motion[Phase::Liquid].pressure.add_scaled(mesh.cells, 1.0, &pressure_change);
     drop(pressure_change);
-    let mut cargoes: Vec<Cargo> =
-        fields.loads(case).map(|(_, load)| Cargo::new(context, fractions, &load.fraction)).collect();
+    let mut cargoes: Vec<Cargo> = fields
+        .loads(case)
+        .map(|(law, load)| Cargo::new(context, law.phase, fractions, &load.fraction))
+        .collect();
     let leap = fields.leap.as_mut().expect("the steps are explicit");
     let mut convection = Convection::new(context, &middle, leap, clock.time, [last_dt, dt]);
     let mass_flux = &fields.interface.mass_flux;

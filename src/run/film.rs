@@ -6,12 +6,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::remnant::shrink_to;
 use super::state::{Shape, State};
 use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::flow::Motion;
 use crate::grid::{Geometry, Grid, Site};
-use crate::interface::{Cut, InterfaceState};
+use crate::interface::{Cut, Fractions, InterfaceState};
 use crate::transport::suspension::JAMMED;
 
 /// The mean thickness, in cells, of the liquid that is not held in packed particles.
@@ -122,26 +123,17 @@ impl Film {
 
 fn dry<'a>(context: Context<'a>, state: &mut State<'a>) {
     let (mesh, State { clock, fields, shape, .. }) = (context.mesh, state);
-    for (_, load) in fields.loads(context.case) {
-        for cell in shape.occupancy().own_cells(Phase::Liquid) {
-            load.deposit[cell] += shape.occupancy().volume(Phase::Liquid, cell) * load.fraction[cell];
-        }
-        (load.fraction, load.bound) = (mesh.field(0.0), mesh.field(0.0));
-    }
-    fields.scalars.iter_mut().for_each(|scalar| {
-        scalar.extend(&shape.cut, |phase| mesh.cells.into_iter().filter(move |_| phase == Phase::Gas))
-    });
     fields.motion.0 = [Motion::rest(mesh), Motion::rest(mesh)];
     fields.interface = InterfaceState::empty(mesh);
-    *shape = match shape.fractions.take() {
-        Some(mut fractions) => {
-            fractions.liquid = mesh.field(0.0);
-            fractions.refresh(&fields.anchor, clock.time);
-            Shape::of_fractions(context, fractions)
-        }
-        None => {
-            let far = mesh.comm.min(mesh.owned(Site::NODE).into_iter().map(|node| shape.cut.level_set[node]));
-            Shape::of_cut(context.case, Cut::empty(mesh, mesh.field(far)))
-        }
+    let none = if shape.fractions.is_some() {
+        Shape::of_fractions(
+            context,
+            Fractions::new(context.case, mesh, mesh.field(0.0), &fields.anchor, clock.time),
+        )
+    } else {
+        let far = mesh.comm.min(mesh.owned(Site::NODE).into_iter().map(|node| shape.cut.level_set[node]));
+        Shape::of_cut(context.case, Cut::empty(mesh, mesh.field(far)))
     };
+    shrink_to(context, fields, [shape, &none]);
+    *shape = none;
 }

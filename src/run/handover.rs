@@ -1,4 +1,4 @@
-//! Turns the state of one stepper into that of the other. Each body keeps its volume, particles and dye.
+//! Turns the state of one stepper into that of the other. Each body keeps its volume and all that it carries.
 //!
 //! The shares of a cut are exact. The other way, the level set that the planes give is smoothed and then
 //! swollen to each body's volume. Debris joins the nearest body or else the largest, and pockets too small
@@ -6,7 +6,7 @@
 
 use super::state::{Shape, State};
 use super::{explicit, step};
-use crate::case::{PerPhase, Phase};
+use crate::case::{Particles, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, Error, Result, StepFailure};
 use crate::flow::{ExplicitFlow, Motion};
@@ -37,7 +37,9 @@ pub fn to_explicit<'a>(context: Context<'a>, state: &mut State<'a>) -> Result<Ex
     fields.calm_shares = mesh.field(0.0);
     let beside = shape.cut.cells_beside_facets();
     fields.scalars.iter_mut().for_each(|scalar| scalar.extend(&shape.cut, |_| beside.iter().copied()));
-    (*shape, clock.last_dt) = (Shape::of_fractions(context, fractions), 0.0);
+    let new = Shape::of_fractions(context, fractions);
+    fields.coat.follow(context, &shape.cut, &new.cut);
+    (*shape, clock.last_dt) = (new, 0.0);
     let mut flow = ExplicitFlow::new(context);
     explicit::start(context, &mut flow, state).map(|()| flow)
 }
@@ -49,13 +51,13 @@ pub fn to_implicit<'a>(context: Context<'a>, state: &mut State<'a>) -> Result<()
         .map_err(|failure| Error::Run(format!("implicit steps cannot take over: {failure}")))?;
     let new = Shape::of_cut(case, cut);
     let owners = Owners::new(context, &new.cut, &new.bodies);
-    for (_, load) in fields.loads(case) {
+    for (&Particles { phase, .. }, load) in fields.loads(case) {
         let around = |cell: Index, reach| {
             context
                 .grid
                 .around(cell, reach)
                 .into_iter()
-                .map(|near| (old.volume(Phase::Liquid, near), load.fraction[near]))
+                .map(|near| (old.volume(phase, near), load.fraction[near]))
         };
         let mean = |cell: Index| {
             let sums = |reach| {
@@ -67,17 +69,18 @@ pub fn to_implicit<'a>(context: Context<'a>, state: &mut State<'a>) -> Result<()
                 .find(|sums| sums.0 > 0.01 * context.grid.volume(cell))
                 .map_or(0.0, |(volume, amount)| amount / volume)
         };
-        let mut fraction = mesh
-            .compute(Site::CELL, |cell| if new.cut.holds(Phase::Liquid, cell) { mean(cell) } else { 0.0 });
-        let before = owners.sum(Phase::Liquid, |cell| old.volume(Phase::Liquid, cell) * load.fraction[cell]);
-        let after = owners.sum(Phase::Liquid, |cell| new.cut.volume(Phase::Liquid, cell) * fraction[cell]);
-        for cell in new.cut.own_cells(Phase::Liquid) {
-            let body = owners.of(Phase::Liquid, cell);
+        let mut fraction =
+            mesh.compute(Site::CELL, |cell| if new.cut.holds(phase, cell) { mean(cell) } else { 0.0 });
+        let before = owners.sum(phase, |cell| old.volume(phase, cell) * load.fraction[cell]);
+        let after = owners.sum(phase, |cell| new.cut.volume(phase, cell) * fraction[cell]);
+        for cell in new.cut.own_cells(phase) {
+            let body = owners.of(phase, cell);
             fraction[cell] *= if after[body] > 0.0 { before[body] / after[body] } else { 1.0 };
         }
         mesh.exchange([&mut fraction]);
         load.fraction = fraction;
     }
+    fields.coat.follow(context, &shape.cut, &new.cut);
     for scalar in &mut fields.scalars {
         scalar.value.add_scaled(
             scalar.species.mesh(context).stored,

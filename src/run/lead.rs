@@ -1,4 +1,4 @@
-//! Heat, vapour and the diffusion of particles during explicit steps.
+//! Heat, vapour, and the diffusion of particles and solutes during explicit steps.
 //!
 //! They are solved as in an implicit step, on the present interface and flow. That costs far more than a step
 //! of the flow and allows far longer ones, so they go ahead by as many steps as their own error and the
@@ -10,7 +10,7 @@ use super::accuracy::Accuracy;
 use super::control::{first_step, landing, rung_below};
 use super::errors::Errors;
 use super::state::State;
-use super::{coupling, step};
+use super::{coating, coupling, step};
 use crate::case::{Case, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
@@ -50,7 +50,7 @@ fn needs_lead(law: &crate::case::Particles) -> bool {
 fn is_needed(case: &Case) -> bool {
     case.heat.is_some()
         || case.evaporation.is_some()
-        || case.particles.iter().chain(&case.dye).any(needs_lead)
+        || case.particles.iter().chain(&case.dye).chain(case.surfactants.solutes()).any(needs_lead)
 }
 
 pub fn start(context: Context, state: &mut State) {
@@ -91,7 +91,7 @@ pub fn keep_ahead(
     for attempt in 0..MAX_ATTEMPTS {
         let longest = rung_below(lead.next_dt.min(RECESSION / receding)).min(by_flow).min(case.time.max_step);
         let span = landing(lead.time, longest, until);
-        let errors = Errors { scalars: advance(context, state, lead, span)?, ..Errors::default() };
+        let errors = advance(context, state, lead, span)?;
         if errors.are_acceptable() {
             let next_dt = span * (0.9 * errors.slack()).min(if attempt == 0 { 2.0 } else { 1.0 });
             state.clock.lead = Some(Lead { time: lead.time + span, last_dt: span, next_dt, ..lead });
@@ -99,11 +99,11 @@ pub fn keep_ahead(
         }
         lead.next_dt = span * (0.8 * errors.slack()).max(0.02);
     }
-    Err(StepFailure("temperature or vapour changes too fast".into()))
+    Err(StepFailure("temperature, vapour or a coverage changes too fast".into()))
 }
 
-/// Returns the error of temperature and vapour, and changes the state only if that is acceptable.
-fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attempt<f64> {
+/// Changes the state only if the errors are acceptable.
+fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attempt<Errors> {
     let (Context { case, mesh, grid, stages, .. }, State { clock, fields, shape, .. }) = (context, state);
     let (cut, end) = (&shape.cut, lead.time + span);
     let surface = Surface::fit(cut, &case.boundaries);
@@ -126,16 +126,22 @@ fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attemp
         let interface = thermal.interface();
         thermal.finish().map(|(scalars, error)| (interface, scalars, error))
     })?;
-    if !(Errors { scalars: error, ..Errors::default() }).are_acceptable() {
-        return Ok(error);
+    let soak = || coating::soak(context, (fields, shape), (&surface, &scalars), [span, end]);
+    let soaked = case.surfactants.solutes().next().map(|_| stages.time("surfactant", soak)).transpose()?;
+    let errors =
+        Errors { scalars: error, coverage: soaked.as_ref().map_or(0.0, |of| of.1), ..Errors::default() };
+    if !errors.are_acceptable() {
+        return Ok(errors);
     }
+    soaked.into_iter().for_each(|(coat, _)| fields.coat = coat);
 
     let beside = cut.cells_beside_facets();
     scalars.iter_mut().for_each(|scalar| scalar.extend(cut, |_| beside.iter().copied()));
     let temperature = find(&scalars, Species::Temperature(Phase::Liquid)).map(|scalar| &scalar.value);
-    let mut loads: Vec<_> = fields.loads(case).filter(|(law, _)| needs_lead(law)).collect();
+    let suspended = case.particles.iter().chain(&case.dye).count();
+    let mut loads: Vec<_> = fields.loads(case).take(suspended).filter(|(law, _)| needs_lead(law)).collect();
     if !loads.is_empty() {
-        let sweep = Sweep::without_flow(context, [shape.occupancy(); 2], span);
+        let sweep = Sweep::without_flow(context, Phase::Liquid, [shape.occupancy(); 2], span);
         let spread =
             loads.iter().map(|(law, old)| transport_particles(context, law, &sweep, old, temperature));
         let spread: Vec<_> = stages.time("particles", || spread.collect::<Attempt<_>>())?;
@@ -147,5 +153,5 @@ fn advance(context: Context, state: &mut State, lead: Lead, span: f64) -> Attemp
     step::observe_interface(cut, &interface, clock);
     (fields.scalars, fields.interface) = (scalars, interface);
     fields.interface.widen(cut, clock.surface_temperature);
-    Ok(error)
+    Ok(errors)
 }

@@ -1,7 +1,7 @@
 //! The columns of the history.
 
 use super::state::{Shape, State};
-use crate::case::{PerPhase, Phase};
+use crate::case::{PerPhase, Phase, Surfactant};
 use crate::context::Context;
 use crate::flow::Stencils;
 use crate::grid::{Field, Geometry, Index, Point, Side, Site};
@@ -199,6 +199,12 @@ pub fn history_row(context: Context, state: &State) -> Row {
         ]);
     }
     row.extend(fields.dye.as_ref().map(|_| ("dye_volume", state.suspended(&fields.dye))));
+    if !case.surfactants.is_empty() {
+        let (covered, amounts) = (fields.coat.layer.integral(cut), fields.coat.amounts(context, shape));
+        for (k, Surfactant { names, .. }) in case.surfactants.species.iter().enumerate() {
+            row.extend([(names.coverage, ratio(covered[k], shape.area)), (names.amount, amounts[k])]);
+        }
+    }
     row
 }
 

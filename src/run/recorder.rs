@@ -8,7 +8,7 @@ use super::ending::{Ending, Status};
 use super::start::Beginning;
 use super::state::{Clock, State};
 use super::summary::{self, LastWords, Tally};
-use super::{Options, Start, census, measures, snapshot, workload};
+use super::{Options, Start, census, coating, measures, snapshot, workload};
 use crate::case::{Period, Stepping};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -185,6 +185,14 @@ impl<'a> Recorder<'a> {
         self.context.comm.on_root(|| write_atomically(&self.options.folder.bodies(), &text))
     }
 
+    fn write_surfactants(&self, state: &State) -> Result<()> {
+        if self.context.case.surfactants.is_empty() {
+            return Ok(());
+        }
+        let text = coating::table(self.context, state);
+        self.context.comm.on_root(|| self.options.folder.write_surfactants(&text))
+    }
+
     fn write_deposit(&self, state: &State) -> Result<()> {
         let Some(columns) = snapshot::deposit(self.context, state) else { return Ok(()) };
         let is_3d = self.context.grid.dims == 3;
@@ -206,6 +214,7 @@ impl<'a> Recorder<'a> {
             if ending.is_ok() { self.write_checkpoint(state) } else { self.add_checkpoint(state) }?;
             self.write_fields(state)?;
             self.write_bodies(state)?;
+            self.write_surfactants(state)?;
             self.write_deposit(state)
         };
         let saved = if is_sound { save() } else { Ok(()) };

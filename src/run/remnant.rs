@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::centroid::Moments;
 use super::film::{Film, Remains, is_too_small_to_fit};
-use super::state::{Shape, State};
+use super::state::{Fields, Shape, State};
 use crate::case::Phase;
 use crate::context::Context;
 use crate::grid::{Grid, Index, Site};
@@ -106,25 +106,36 @@ pub fn gather<'a>(context: Context<'a>, state: &mut State<'a>) -> bool {
     true
 }
 
-fn remove<'a>(Context { case, mesh, grid, .. }: Context<'a>, state: &mut State<'a>, due: &[usize]) {
+fn remove<'a>(context @ Context { mesh, .. }: Context<'a>, state: &mut State<'a>, due: &[usize]) {
     let (Shape { cut, bodies, .. }, fields) = (&state.shape, &mut state.fields);
     let is_due = |body: Option<usize>| body.is_some_and(|body| due.binary_search(&body).is_ok());
     let level_set = mesh
         .compute(Site::NODE, |node| if is_due(bodies.at(node)) { -1.0 } else { 1.0 } * cut.level_set[node]);
-    let left = Cut::new(mesh, level_set);
-    for (_, load) in fields.loads(case) {
-        for cell in cut
-            .own_cells(Phase::Liquid)
-            .filter(|&cell| cut.volume(Phase::Liquid, cell) != left.volume(Phase::Liquid, cell))
-        {
-            load.deposit[cell] +=
-                (cut.volume(Phase::Liquid, cell) - left.volume(Phase::Liquid, cell)) * load.fraction[cell];
-            if is_due(bodies.in_cell(grid, cell)) && !left.holds(Phase::Liquid, cell) {
+    let left = Shape::of_cut(context.case, Cut::new(mesh, level_set));
+    shrink_to(context, fields, [&state.shape, &left]);
+    state.shape = left;
+}
+
+/// Lays down what the liquid carries, where that is taken off the grid.
+pub fn shrink_to(
+    context @ Context { case, mesh, .. }: Context,
+    fields: &mut Fields,
+    [old, new]: [&Shape; 2],
+) {
+    for (law, load) in fields.loads(case) {
+        for cell in mesh.cells {
+            let [before, after] = [old, new].map(|shape| shape.occupancy().volume(law.phase, cell));
+            if after > before {
+                load.fraction[cell] *= before / after;
+            } else if after < before {
+                load.deposit[cell] += (before - after) * load.fraction[cell];
+            }
+            if !new.occupancy().holds(law.phase, cell) && load.fraction[cell] + load.bound[cell] != 0.0 {
                 (load.fraction[cell], load.bound[cell]) = (0.0, 0.0);
             }
         }
         mesh.exchange([&mut load.fraction]);
     }
-    fields.scalars.iter_mut().for_each(|scalar| scalar.extend(cut, |phase| left.own_cells(phase)));
-    state.shape = Shape::of_cut(case, left);
+    fields.scalars.iter_mut().for_each(|scalar| scalar.extend(&old.cut, |phase| new.cut.own_cells(phase)));
+    fields.coat.follow(context, &old.cut, &new.cut);
 }

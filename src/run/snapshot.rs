@@ -5,6 +5,7 @@ use super::state::State;
 use crate::case::Phase;
 use crate::context::Context;
 use crate::grid::{Index, Point, Side, Site};
+use crate::interface::Facet;
 use crate::storage::fields::OutputField;
 use crate::transport::Species;
 
@@ -50,6 +51,14 @@ pub fn output_fields<'a>(context: Context<'a>, state: &'a State) -> Vec<OutputFi
     }));
     output.extend(fields.particles.as_ref().map(|load| on_cells("particles", |cell| load.fraction[cell])));
     output.extend(fields.dye.as_ref().map(|dye| on_cells("dye", |cell| dye.fraction[cell])));
+    for (k, species) in case.surfactants.species.iter().enumerate() {
+        let on = move |facet: &Facet| fields.coat.layer.near(&shape.cut, facet.cell, facet.centre)[k];
+        output.push(on_cells(species.names.coverage, move |cell| shape.cut.facet_in(cell).map_or(0.0, on)));
+    }
+    let soluble = case.surfactants.species.iter().filter(|species| species.solute.is_some());
+    for (species, load) in soluble.zip(&fields.coat.solutes) {
+        output.push(on_cells(species.names.concentration, |cell| load.fraction[cell]));
+    }
     output
 }
 

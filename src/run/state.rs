@@ -4,16 +4,19 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::coating::Coat;
 use super::film::Film;
 use super::lead::Lead;
 use super::remnant::Remnant;
 use super::watch::Event;
-use crate::case::{Case, Particles, PerPhase, Phase, Stepping};
+use crate::case::{Case, Coverages, MOST_SURFACTANTS, Particles, PerPhase, Phase, Stepping, Surfactant};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::flow::{Leap, Motion};
 use crate::grid::{Field, Index, Point, Site};
-use crate::interface::{Bodies, Cut, Fractions, InterfaceState, Occupancy, anchor_from, initial_level_set};
+use crate::interface::{
+    Bodies, Cut, Fractions, InterfaceState, Monolayer, Occupancy, anchor_from, initial_level_set,
+};
 use crate::storage::checkpoint::{self, Checkpoint, NamedField};
 use crate::transport::{Scalar, Species, Suspension, find};
 
@@ -56,6 +59,8 @@ struct Numbers {
     clock: Clock,
     #[serde(default)]
     remnants: Vec<Remnant>,
+    #[serde(default)]
+    stranded_surfactants: [f64; MOST_SURFACTANTS],
 }
 
 impl Clock {
@@ -105,6 +110,7 @@ pub struct Fields {
     pub scalars: Vec<Scalar>,
     pub particles: Option<Suspension>,
     pub dye: Option<Suspension>,
+    pub coat: Coat,
 }
 
 impl<'a> Shape<'a> {
@@ -152,14 +158,14 @@ impl Fields {
         &self.motion[if self.leap.is_some() { Phase::Liquid } else { phase }]
     }
 
-    /// The particles and the dye, each with its laws.
+    /// The particles, the dye and the solutes, each with its laws.
     pub fn loads<'a>(
         &'a mut self,
         case: &'a Case,
     ) -> impl Iterator<Item = (&'a Particles, &'a mut Suspension)> {
         let pairs =
             [case.particles.as_ref().zip(self.particles.as_mut()), case.dye.as_ref().zip(self.dye.as_mut())];
-        pairs.into_iter().flatten()
+        pairs.into_iter().flatten().chain(case.surfactants.solutes().zip(&mut self.coat.solutes))
     }
 }
 
@@ -204,7 +210,7 @@ impl<'a> State<'a> {
         });
         let load = |law: &Particles, of_body: &dyn Fn(Point) -> Option<f64>| {
             Suspension::initial(law, shape.occupancy(), |cell| {
-                let point = shape.cut.centroid(Phase::Liquid, cell);
+                let point = shape.cut.centroid(law.phase, cell);
                 of_body(point).unwrap_or_else(|| law.fraction.at(point, 0.0))
             })
         };
@@ -221,6 +227,12 @@ impl<'a> State<'a> {
                 .collect(),
             particles: case.particles.as_ref().map(|law| load(law, &|_| None)).transpose()?,
             dye: case.dye.as_ref().map(|law| load(law, &|point| case.body_at(point)?.dye)).transpose()?,
+            coat: Coat {
+                layer: Monolayer::initial(case, &shape.cut),
+                solutes: case.surfactants.solutes().map(|law| load(law, &|_| None)).collect::<Result<_>>()?,
+                stranded: Coverages::zeros(),
+                has_collapsed: false,
+            },
         };
         let clock =
             Clock { initial_volume: shape.volume, lead: is_explicit.then(Lead::default), ..Clock::default() };
@@ -255,8 +267,18 @@ impl<'a> State<'a> {
                 |(axis, field)| on(&format!("{name}_{}", ["x", "y", "z"][axis]), Site::face(axis), field);
             fields.iter_mut().enumerate().map(component).collect::<Vec<_>>()
         };
-        let Fields { anchor, normal_speed, interface, motion, leap, calm_shares, scalars, particles, dye } =
-            &mut self.fields;
+        let Fields {
+            anchor,
+            normal_speed,
+            interface,
+            motion,
+            leap,
+            calm_shares,
+            scalars,
+            particles,
+            dye,
+            coat,
+        } = &mut self.fields;
         let mut named =
             vec![on("anchor", Site::NODE, anchor), on("mass_flux", Site::CELL, &mut interface.mass_flux)];
         if let Some((fractions, leap)) = self.shape.fractions.as_mut().zip(leap.as_mut()) {
@@ -300,6 +322,19 @@ impl<'a> State<'a> {
             named.push(NamedField { since_format: 2, ..on("bound_particles", Site::CELL, bound) });
         }
         named.extend(dye.as_mut().map(|dye| on("dye", Site::CELL, &mut dye.fraction)));
+        let species = &context.case.surfactants.species;
+        for (Surfactant { names, .. }, edges) in species.iter().zip(&mut coat.layer.0) {
+            let along = |(axis, field)| {
+                on(&format!("{}_{}", names.coverage, ["x", "y", "z"][axis]), Site::edge(axis), field)
+            };
+            named.extend(edges.iter_mut().enumerate().map(along));
+        }
+        for (Surfactant { names, .. }, load) in
+            species.iter().filter(|of| of.solute.is_some()).zip(&mut coat.solutes)
+        {
+            named.push(on(names.concentration, Site::CELL, &mut load.fraction));
+            named.push(on(&format!("{}_dried", names.amount), Site::CELL, &mut load.deposit));
+        }
         named
     }
 
@@ -307,7 +342,8 @@ impl<'a> State<'a> {
     pub fn restore(mut self, context: Context<'a>, checkpoint: &Checkpoint) -> Result<State<'a>> {
         self.fields.anchor = context.mesh.field(0.0);
         checkpoint.read_fields(context.grid, self.named(context))?;
-        let Numbers { clock, remnants } = checkpoint.clock()?;
+        let Numbers { clock, remnants, stranded_surfactants } = checkpoint.clock()?;
+        self.fields.coat.stranded = stranded_surfactants.into();
         if let Some(leap) = &mut self.fields.leap {
             leap.end_at(context, &self.fields.motion[Phase::Liquid].velocity);
         }
@@ -329,7 +365,8 @@ impl<'a> State<'a> {
     }
 
     pub fn save(&mut self, context: Context, path: &Path) -> Result<()> {
-        let numbers = Numbers { clock: self.clock, remnants: self.remnants.clone() };
+        let stranded_surfactants = self.fields.coat.stranded.into();
+        let numbers = Numbers { clock: self.clock, remnants: self.remnants.clone(), stranded_surfactants };
         checkpoint::write(path, context.mesh, &context.case.text, &numbers, &self.named(context))
     }
 }

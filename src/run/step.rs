@@ -4,14 +4,16 @@ use super::accuracy::Accuracy;
 use super::coupling::{Solution, solve};
 use super::errors::{Errors, steady_step};
 use super::state::{Clock, Fields, Shape, State};
-use super::{measures, watch};
-use crate::case::{Particles, Phase};
+use super::{coating, measures, watch};
+use crate::case::{Particles, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::flow::Flow;
 use crate::grid::Field;
 use crate::interface::{self, Bodies, Cut, Grip, Held, InterfaceState, Moved, Surface};
-use crate::transport::{Species, Suspension, Sweep, Thermal, find, supported_vertices, transport_particles};
+use crate::transport::{
+    Passage, Species, Suspension, Sweep, Thermal, find, supported_vertices, transport_particles,
+};
 
 /// The errors of a step of length `dt`, and the new state if they are acceptable.
 pub fn attempt<'a>(
@@ -43,18 +45,44 @@ pub fn attempt<'a>(
     }
     scalars.iter_mut().for_each(|scalar| scalar.extend(old, |phase| cut.own_cells(phase)));
 
-    let sweep = (case.particles.is_some() || case.dye.is_some()).then(|| {
-        let evaporation = match &moved {
-            Some(moved) if case.evaporation.is_some() => {
-                moved.evaporation(context, &surface, bodies, &interface.mass_flux)
-            }
-            _ => context.mesh.field(0.0),
-        };
-        stages.time("particles", || {
-            Sweep::new(context, [old, cut], dt, &flow.fluxes[Phase::Liquid], &evaporation)
+    let sweep_of = |phase: Phase| {
+        let mut loads = case.particles.iter().chain(&case.dye).chain(case.surfactants.solutes());
+        loads.any(|law| law.phase == phase).then(|| {
+            let evaporation = match &moved {
+                Some(moved) if case.evaporation.is_some() => {
+                    moved.evaporation(context, phase, (&surface, bodies), &interface.mass_flux)
+                }
+                _ => context.mesh.field(0.0),
+            };
+            stages.time("particles", || {
+                Sweep::new(context, phase, [old, cut], dt, &flow.fluxes[phase], &evaporation)
+            })
         })
-    });
-    let sweep = sweep.transpose()?;
+    };
+    let (sweep, of_gas) = (sweep_of(Phase::Liquid).transpose()?, sweep_of(Phase::Gas).transpose()?);
+    let (coat, coverage) = if case.surfactants.is_empty() {
+        (state.fields.coat.clone(), 0.0)
+    } else {
+        let end = state.clock.time + dt;
+        let areas = |((vertex, _), &by)| {
+            let rise = if moved.is_some() { surface.rise(vertex, by) } else { 0.0 };
+            [rise * surface.growth(vertex), surface.shed(vertex, rise)]
+        };
+        let passage = Passage {
+            surface: &surface,
+            areas: &old.own_vertices().zip(&flow.displacements).map(areas).collect::<Vec<_>>(),
+            velocities: Some(&coating::velocities(context, old, &flow.motion, end)),
+            sweeps: PerPhase([sweep.as_ref(), of_gas.as_ref()]),
+            scalars: &scalars,
+            dt,
+            end,
+        };
+        stages.time("surfactant", || state.fields.coat.advanced(context, &passage, Some(cut)))?
+    };
+    let errors = Errors { coverage, ..errors };
+    if !errors.are_acceptable() {
+        return Ok((errors, None));
+    }
     let temperature = find(&scalars, Species::Temperature(Phase::Liquid)).map(|scalar| &scalar.value);
     let carry = |law: &Option<Particles>, load: &Option<Suspension>| {
         let parts = law.as_ref().zip(load.as_ref()).zip(sweep.as_ref());
@@ -89,6 +117,7 @@ pub fn attempt<'a>(
         scalars,
         particles,
         dye,
+        coat,
     };
     let cut = moved.map_or_else(|| Cut::new(context.mesh, old.level_set.clone()), |moved| moved.cut);
     let shape = stages.time("interface", || Shape::of_cut(case, cut));

@@ -23,6 +23,8 @@ const SERIES: [&str; 2] = ["fields", "checkpoints"];
 
 const CASE_BANNER: &str = "# The case as dropmpi ran it, with every default and override filled in.\n\n";
 
+const SURFACTANTS: (&str, &[&str]) = ("surfactant.csv", &["x,y,area,velocity_x,", "x,y,z,area,velocity_x,"]);
+
 pub const REPORT_BANNER: &str = "<!DOCTYPE html>\n<!-- Written by dropmpi. -->\n";
 
 fn starts_with_any(path: &Path, starts: &[&str]) -> bool {
@@ -61,6 +63,22 @@ impl Folder {
 
     pub fn report(&self) -> PathBuf {
         self.0.join("report.html")
+    }
+
+    /// Unless a user has a file of that name.
+    fn surfactants(&self) -> Option<PathBuf> {
+        Some(self.0.join(SURFACTANTS.0)).filter(|path| !path.exists() || starts_with_any(path, SURFACTANTS.1))
+    }
+
+    pub fn write_surfactants(&self, text: &str) -> Result<()> {
+        let Some(path) = self.surfactants() else {
+            log::warn!(
+                "{} was not written by dropmpi, and is left as it is",
+                self.0.join(SURFACTANTS.0).display()
+            );
+            return Ok(());
+        };
+        write_atomically(&path, text)
     }
 
     pub fn bodies(&self) -> PathBuf {
@@ -158,6 +176,7 @@ impl Folder {
         [self.summary(), self.deposit(), self.bodies()]
             .into_iter()
             .chain(Some(self.report()).filter(|report| !is_foreign_report(report)))
+            .chain(self.surfactants())
             .flat_map(|path| [draft(&path), path])
             .chain(stale.map(|file| file.1))
             .try_for_each(|path| remove(&path))?;

@@ -1,4 +1,4 @@
-//! Carries particles or dye with the liquid's volume fluxes in an explicit step.
+//! Carries particles, dye or a solute with its phase's volume fluxes in an explicit step.
 //!
 //! The scheme is bounded and keeps a uniform concentration uniform, but the divergence and the bounds cost
 //! the total a little. That is given back where the concentration has changed.
@@ -10,33 +10,44 @@ use crate::interface::{Carrier, Fractions, Pass};
 
 pub struct Cargo<'a> {
     context: Context<'a>,
+    phase: Phase,
     start: Field,
     concentration: Field,
     /// What this rank had at the start, less what has left the domain through its faces.
     due: f64,
 }
 
-fn volumes(Context { mesh, grid, metric, .. }: Context, shares: &Field) -> Field {
+fn volumes(Context { mesh, grid, metric, .. }: Context, phase: Phase, shares: &Field) -> Field {
     let mut volumes = mesh.field(0.0);
     volumes.update(mesh.cells.grown(2, grid.dims), |row| {
         let (share, volume) = (shares.row(row), metric.volume.row(row));
-        move |i, _| share[i].clamp(0.0, 1.0) * volume(i)
+        move |i, _| phase.share(share[i]).clamp(0.0, 1.0) * volume(i)
     });
     volumes
 }
 
 impl<'a> Cargo<'a> {
-    pub fn new(context: Context<'a>, fractions: &Fractions, concentration: &Field) -> Cargo<'a> {
-        let mut cargo =
-            Cargo { context, start: concentration.clone(), concentration: concentration.clone(), due: 0.0 };
+    pub fn new(
+        context: Context<'a>,
+        phase: Phase,
+        fractions: &Fractions,
+        concentration: &Field,
+    ) -> Cargo<'a> {
+        let mut cargo = Cargo {
+            context,
+            phase,
+            start: concentration.clone(),
+            concentration: concentration.clone(),
+            due: 0.0,
+        };
         cargo.due = cargo.integral(fractions, |cell| concentration[cell]);
         cargo
     }
 
     fn integral(&self, fractions: &Fractions, value: impl Fn(Index) -> f64) -> f64 {
-        let wet = fractions.liquid.find(self.context.mesh.cells, |share| share > 0.0);
+        let wet = fractions.liquid.find(self.context.mesh.cells, |share| self.phase.share(share) > 0.0);
         wet.into_iter()
-            .map(|cell| fractions.liquid[cell] * self.context.metric.volume.at(cell) * value(cell))
+            .map(|cell| fractions.of(self.phase, cell) * self.context.metric.volume.at(cell) * value(cell))
             .sum()
     }
 
@@ -44,10 +55,15 @@ impl<'a> Cargo<'a> {
         let (Context { mesh, grid, metric, .. }, axis) = (self.context, pass.axis);
         mesh.exchange([&mut self.concentration]);
         mesh.mirror(&mut self.concentration, grid.ends());
-        let [before, after] = pass.shares.map(|shares| volumes(self.context, shares));
+        let [before, after] = pass.shares.map(|shares| volumes(self.context, self.phase, shares));
+        let of_gas = (self.phase == Phase::Gas).then(|| {
+            let mut flux = pass.total.clone();
+            flux.add_scaled(flux.region(), -1.0, pass.liquid);
+            flux
+        });
         let carrier = Carrier {
             axis,
-            flux: pass.liquid,
+            flux: of_gas.as_ref().unwrap_or(pass.liquid),
             amounts: [&before, &after],
             diffusion: (0.0, &metric.per_width[axis]),
         };
@@ -65,15 +81,17 @@ impl<'a> Cargo<'a> {
     /// more of that goes to the neighbours.
     pub fn concentrate(&mut self, before: &Field, fractions: &Fractions) {
         let (Context { mesh, metric, .. }, mut left) = (self.context, self.context.mesh.field(0.0));
-        let now = |cell: Index| fractions.liquid[cell].clamp(0.0, 1.0);
+        let (phase, now) = (self.phase, |cell: Index| fractions.of(self.phase, cell).clamp(0.0, 1.0));
         left.set(mesh.cells, |cell| {
-            self.concentration[cell] * (before[cell].clamp(0.0, 1.0) - now(cell)) * metric.volume.at(cell)
+            self.concentration[cell]
+                * (phase.share(before[cell]).clamp(0.0, 1.0) - now(cell))
+                * metric.volume.at(cell)
         });
         mesh.exchange([&mut left]);
         let given = left.clone();
         fractions.pass_on(
             &mut left,
-            Phase::Liquid,
+            phase,
             |cell| if given[cell] > 0.0 { 1.0 - now(cell) } else { 0.0 },
             |_, _, _| (),
         );
@@ -85,7 +103,7 @@ impl<'a> Cargo<'a> {
 
     pub fn finish(self, fractions: &Fractions) -> Field {
         let (mesh, new) = (self.context.mesh, &self.concentration);
-        let value = |cell: Index| if fractions.liquid[cell] > 0.0 { new[cell].max(0.0) } else { 0.0 };
+        let value = |cell: Index| if fractions.of(self.phase, cell) > 0.0 { new[cell].max(0.0) } else { 0.0 };
         let room = |cell: Index| {
             (value(cell) - self.start[cell]).abs().min(value(cell)).min(self.start[cell]) + 1e-6 * value(cell)
         };

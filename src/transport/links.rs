@@ -5,7 +5,7 @@
 //! value plus a van Albada slope. The slope stays out of the matrix, which is therefore an M-matrix, and is
 //! reached by iteration.
 
-use crate::grid::{Field, Grid, Index, Side};
+use crate::grid::{Field, Grid, Index, Side, van_albada};
 use crate::linear::{Assembly, Unknowns};
 
 /// One face of an active cell.
@@ -142,8 +142,7 @@ impl<'a> Links<'a> {
         let rise = |from: Index, to: Index| {
             (values[to] - values[from]) * half / (line.centre(to[axis]) - line.centre(from[axis])).abs()
         };
-        let (a, b) = (rise(behind, upwind), rise(upwind, downwind));
-        if a * b > 1e-200 { sloped * a * b * (a + b) / (a * a + b * b) } else { 0.0 }
+        sloped * van_albada(rise(behind, upwind), rise(upwind, downwind))
     }
 }
 

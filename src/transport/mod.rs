@@ -1,4 +1,4 @@
-//! Heat, vapour and particles: finite volumes on each phase's cut cells, with one shared face stencil.
+//! Heat, vapour, particles and solutes: finite volumes on each phase's cut cells, with one shared face stencil.
 
 mod cargo;
 mod conductor;
@@ -11,6 +11,7 @@ mod particles;
 mod probe;
 mod rim;
 mod scalar;
+mod surfactant;
 pub mod suspension;
 mod sweep;
 mod thermal;
@@ -20,5 +21,6 @@ pub use deposit::supported_vertices;
 pub use packing::pack;
 pub use particles::{Suspension, transport_particles};
 pub use scalar::{Scalar, Species, find};
+pub use surfactant::{Passage, supplies, transport_surfactants};
 pub use sweep::Sweep;
 pub use thermal::Thermal;

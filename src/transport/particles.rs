@@ -28,6 +28,7 @@ const MAX_SLOPE_ITERATIONS: usize = 20;
 /// The plain iteration of a limiter flips between two states at large Courant numbers.
 const RELAXATION: f64 = 0.7;
 
+#[derive(Clone)]
 pub struct Suspension {
     pub fraction: Field,
     /// The volume of the particles that have left the liquid, in the cell where they did.
@@ -45,16 +46,16 @@ impl Suspension {
     ) -> Result<Suspension> {
         let mesh = wet.mesh();
         let fraction =
-            mesh.compute(Site::CELL, |cell| if wet.holds(Phase::Liquid, cell) { given(cell) } else { 0.0 });
+            mesh.compute(Site::CELL, |cell| if wet.holds(particles.phase, cell) { given(cell) } else { 0.0 });
         if mesh
             .comm
             .any(mesh.cells.into_iter().any(|cell| !(0.0..=particles.max_packing).contains(&fraction[cell])))
         {
             let problem = match particles.is_dye() {
-                true => "dye.initial must be zero or positive",
+                true => "dye.initial and a surfactant's concentration must be zero or positive",
                 false => "particles.fraction must lie between 0 and max_packing",
             };
-            return Err(Error::Input(format!("{problem} in all the liquid")));
+            return Err(Error::Input(format!("{problem} in all the {}", particles.phase.name())));
         }
         Ok(Suspension { fraction, deposit: mesh.field(0.0), bound: mesh.field(0.0) })
     }

@@ -1,7 +1,7 @@
-//! Liquid fluxes that account exactly for how each cell's liquid volume changes in a step.
+//! Fluxes that account exactly for how one phase's volume in each cell changes in a step.
 //!
-//! The flow was solved on the old interface. A potential flow, from one Poisson solve on the cells that are
-//! wet at either end of the step, is added to make
+//! The flow was solved on the old interface. A potential flow, from one Poisson solve on the cells that
+//! hold the phase at either end of the step, is added to make
 //!
 //! ```text
 //! (V_new - V_old)/dt + outflow + evaporation = 0
@@ -26,28 +26,36 @@ pub struct Sweep<'a> {
     pub old: &'a dyn Occupancy,
     pub new: &'a dyn Occupancy,
     pub dt: f64,
+    phase: Phase,
     pub(super) numbering: Numbering,
     pub(super) cells: Unknowns,
     pub(super) fluxes: Vec<Field>,
 }
 
 impl<'a> Sweep<'a> {
-    pub fn without_flow(context: Context, [old, new]: [&'a dyn Occupancy; 2], dt: f64) -> Sweep<'a> {
-        let wet = |&cell: &Index| old.holds(Phase::Liquid, cell) || new.holds(Phase::Liquid, cell);
+    pub fn without_flow(
+        context: Context,
+        phase: Phase,
+        [old, new]: [&'a dyn Occupancy; 2],
+        dt: f64,
+    ) -> Sweep<'a> {
+        let wet = |&cell: &Index| old.holds(phase, cell) || new.holds(phase, cell);
         let (numbering, cells) =
             Numbering::single(context.mesh, context.mesh.cells.into_iter().filter(wet).collect());
-        Sweep { old, new, dt, numbering, cells, fluxes: context.mesh.vector() }
+        Sweep { old, new, dt, phase, numbering, cells, fluxes: context.mesh.vector() }
     }
 
-    /// `evaporation` is the liquid volume that leaves each cell per second, through the new interface.
+    /// `evaporation` is the volume that leaves each cell per second, through the new interface.
     pub fn new(
         context: Context,
+        phase: Phase,
         [old, new]: [&'a dyn Occupancy; 2],
         dt: f64,
         fluxes: &[Field],
         evaporation: &Field,
     ) -> Attempt<Sweep<'a>> {
-        let mut sweep = Sweep { fluxes: fluxes.to_vec(), ..Sweep::without_flow(context, [old, new], dt) };
+        let mut sweep =
+            Sweep { fluxes: fluxes.to_vec(), ..Sweep::without_flow(context, phase, [old, new], dt) };
         let open = |side, _| {
             (context.case.boundaries[side].kind == BoundaryKind::Open).then_some((Beyond::Value(0.0), 0.0))
         };
@@ -56,9 +64,8 @@ impl<'a> Sweep<'a> {
 
         let mut assembly = Assembly::new(&sweep.numbering);
         links.add_matrix(&mut assembly, None, false);
-        let gain = |&cell: &Index| {
-            (old.volume(Phase::Liquid, cell) - new.volume(Phase::Liquid, cell)) / dt - evaporation[cell]
-        };
+        let gain =
+            |&cell: &Index| (old.volume(phase, cell) - new.volume(phase, cell)) / dt - evaporation[cell];
         let mut surplus: Vec<f64> = sweep.cells.indices.iter().map(gain).collect();
         for link in &links.all {
             surplus[link.place] -= link.outward(fluxes);
@@ -84,6 +91,6 @@ impl<'a> Sweep<'a> {
 
     /// The mean wet area of a face during the step.
     pub(super) fn area(&self, axis: usize, face: Index) -> f64 {
-        0.5 * (self.old.area(Phase::Liquid, axis, face) + self.new.area(Phase::Liquid, axis, face))
+        0.5 * (self.old.area(self.phase, axis, face) + self.new.area(self.phase, axis, face))
     }
 }

@@ -20,4 +20,5 @@ mod sides;
 mod space;
 mod stepping;
 mod stopping;
+mod surfactants;
 mod transport;

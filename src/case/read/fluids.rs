@@ -1,6 +1,6 @@
 //! `[liquid]`, `[gas]`, `[interface]`, `[heat]`, `[[substrate]]`, `[particles]` and `[dye]`.
 
-use super::{Setting, UNAVAILABLE};
+use super::Setting;
 use crate::case::material::{AIR_MOLAR_MASS, GAS_CONSTANT, GASES, LIQUIDS, Material, SOLIDS};
 use crate::case::section::{Key, Range, Section};
 use crate::case::units::*;
@@ -174,16 +174,15 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
             slope: 0.0,
             curvature: 0.0,
             reference_temperature: 0.0,
+            shear_viscosity: 0.0,
+            dilatational_viscosity: 0.0,
         });
     }
     let section = root.key("interface").section_or_empty()?;
-    for key in
-        ["shear_viscosity", "dilatational_viscosity"].iter().filter_map(|name| section.key(name).given())
-    {
-        if key.quantity(SURFACE_VISCOSITY, Range::NotNegative)? > 0.0 {
-            return Err(key.error(UNAVAILABLE, "remove it"));
-        }
-    }
+    let viscosity = |name| {
+        let given = section.key(name).optional(|key| key.quantity(SURFACE_VISCOSITY, Range::NotNegative));
+        given.map(Option::unwrap_or_default)
+    };
     let reference =
         section.key("reference_temperature").or_some(material.map(|_| setting.wetted_temperature.into()));
     let temperature = reference.clone().optional(|key| key.quantity(TEMPERATURE, Range::Positive))?;
@@ -201,6 +200,8 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
         slope,
         curvature: curvature.unwrap_or(0.0),
         reference_temperature: temperature.unwrap_or_default(),
+        shear_viscosity: viscosity("shear_viscosity")?,
+        dilatational_viscosity: viscosity("dilatational_viscosity")?,
     })
 }
 
@@ -216,6 +217,7 @@ pub fn particles(key: &Key, liquid: &Stuff, dims: usize, setting: &Setting) -> R
         Property::new(stokes_einstein, setting.temperature, setting.is_heated)
     };
     Ok(Particles {
+        phase: Phase::Liquid,
         fraction: section.key("fraction").varying(RATIO, Range::Below(max_packing), &setting.samples)?,
         diffusivity,
         max_packing,

@@ -4,6 +4,7 @@ mod bodies;
 mod boundaries;
 mod domain;
 mod fluids;
+mod surfactants;
 mod vapour;
 
 use super::document::Document;
@@ -13,8 +14,6 @@ use super::*;
 use crate::error::Result;
 use crate::grid::{Geometry, Grid, Point, Side};
 use fluids::Stuff;
-
-const UNAVAILABLE: &str = "is not available in this version";
 
 const ROOM_TEMPERATURE: f64 = ZERO_CELSIUS + 25.0;
 const STANDARD_PRESSURE: f64 = 101_325.0;
@@ -92,6 +91,7 @@ pub fn case(document: &Document) -> Result<Case> {
         root.key("particles").optional(|key| fluids::particles(&key, &liquid, grid.dims, &setting))?;
     let (dispersed, bodies) = bodies::read(&root, &grid, &setting.samples)?;
     let dye = root.key("dye").optional(|key| fluids::dye(&key, &setting))?;
+    let surfactants = surfactants::read(&root, &setting)?;
     let boundaries = boundaries::read(&root, &grid, heat.as_ref(), &setting.samples)?;
     let time = time(&root)?;
     let output_interval = root.key("output").optional(|key| output_interval(&key, time))?.flatten();
@@ -101,6 +101,7 @@ pub fn case(document: &Document) -> Result<Case> {
         given_pressure: 0.0,
         acceleration,
         dye,
+        surfactants,
         grid,
         gravity,
         fluids,
@@ -162,6 +163,26 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
         root.key("particles"),
         "cannot be conserved in a drop that evaporates without shrinking",
         "remove [particles] or verification.frozen_interface",
+    )?;
+    refuse(
+        case.verification.frozen_interface
+            && case.evaporation.is_some()
+            && case.surfactants.solutes().count() > 0,
+        root.key("surfactant"),
+        "cannot be conserved in solution while a drop evaporates without shrinking",
+        "remove its `diffusivity`, or verification.frozen_interface",
+    )?;
+    refuse(
+        case.bodies.is_empty() && !case.surfactants.is_empty(),
+        root.key("surfactant"),
+        "needs an interface",
+        "add a [[drop]] or a [[bubble]]",
+    )?;
+    refuse(
+        !root.key("gas").is_given() && case.surfactants.solutes().any(|law| law.phase == Phase::Gas),
+        root.key("surfactant"),
+        "dissolves in a gas that the case lacks",
+        "add [gas]",
     )?;
     refuse(
         case.dispersed == Phase::Gas && !case.flows(Phase::Gas),

@@ -17,6 +17,7 @@ mod projection;
 mod stress;
 mod tension;
 mod viscous;
+mod viscous_film;
 
 pub use convection::Convection;
 pub use leap::Leap;
@@ -30,12 +31,13 @@ use crate::case::{PerPhase, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::grid::{Field, Row, Site, largest};
-use crate::interface::Fractions;
+use crate::interface::{Cut, Fractions};
 use crate::linear::{Gradients, Poisson, Timer};
 
 /// What acts on the flow at the start of a step.
 pub struct Forces<'a> {
     pub fractions: &'a Fractions<'a>,
+    pub cut: &'a Cut<'a>,
     pub pull: &'a Pull,
     /// By cell, with their halos filled.
     pub viscosity: &'a PerPhase<Option<Field>>,

@@ -16,8 +16,8 @@ use crate::case::{BoundaryKind, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::flow::Stencils;
-use crate::grid::{Field, Geometry, Index, Point, Side, Site};
-use crate::interface::{Bend, Bodies, Cut, Fractions, InterfaceState, PURE, check_tension};
+use crate::grid::{Field, Geometry, Index, Point, Side};
+use crate::interface::{Bend, Bodies, Cut, Fractions, InterfaceState, Monolayer, PURE, check_tension};
 
 /// A piece with less than this of one phase counts for less, so that it comes and goes without a jolt.
 const SLIVER: f64 = 0.05;
@@ -26,6 +26,7 @@ const SLIVER: f64 = 0.05;
 pub struct Pull {
     /// The force per area on faces along an axis. A face may appear several times, and may be another rank's.
     pub jumps: Vec<(usize, Index, f64)>,
+    /// Or the elasticity of a layer of surfactant, whose waves may be faster.
     pub largest_tension: f64,
     /// J in the cells that hold interface.
     by_cell: FxHashMap<Index, f64>,
@@ -52,18 +53,25 @@ impl Pull {
         context: Context,
         fractions: &Fractions,
         (cut, bodies): (&Cut, &Bodies),
-        state: &InterfaceState,
+        (state, layer): (&InterfaceState, &Monolayer),
         time: f64,
     ) -> Attempt<Pull> {
         let Context { case, mesh, grid, comm, .. } = context;
         let mut pull = Pull::default();
         let bends = fractions.bends();
         let tension = |bend: &Bend| {
-            case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]))
+            let clean =
+                case.tension.at(bend.point, time, case.heat.as_ref().map(|_| state.temperature[bend.cell]));
+            if case.surfactants.is_empty() {
+                return (clean, clean);
+            }
+            let coverages = layer.near(cut, bend.cell, bend.point);
+            let tension = case.surfactants.tension(clean, coverages);
+            (tension, tension.max(-case.surfactants.slopes(coverages).dot(&coverages)))
         };
-        let tensions: Vec<f64> = bends.iter().map(tension).collect();
+        let (tensions, stiffnesses): (Vec<f64>, Vec<f64>) = bends.iter().map(tension).unzip();
         check_tension(comm, &tensions)?;
-        pull.largest_tension = comm.max(tensions.iter().copied()).max(0.0);
+        pull.largest_tension = comm.max(stiffnesses).max(0.0);
 
         let mut resultants = vec![<Resultant as bytemuck::Zeroable>::zeroed(); bodies.count()];
         let owners: Vec<Option<usize>> =
@@ -81,8 +89,8 @@ impl Pull {
                 resultant.openings += if is_mirror { Point::ith(side.axis, 1.0) } else { Point::repeat(1.0) };
             }
         }
-        if case.tension.varies(case.heat.is_some()) {
-            pull.add_marangoni(context, cut, state, time, |cell, force| {
+        if case.has_marangoni_stress() {
+            pull.add_marangoni(context, (cut, layer), state, time, |cell, force| {
                 fractions.body_near(bodies, cell).inspect(|&body| resultants[body].force += force);
             });
         }
@@ -124,12 +132,11 @@ impl Pull {
         })
     }
 
-    /// Each facet's force goes to the faces around it, more to those in the more viscous fluid. That is exact
-    /// for flat layers. `count` is told the force of each of this rank's facets.
+    /// Each facet's force goes to the faces around it. `count` is told that of each of this rank's facets.
     fn add_marangoni(
         &mut self,
         context: Context,
-        cut: &Cut,
+        (cut, layer): (&Cut, &Monolayer),
         state: &InterfaceState,
         time: f64,
         mut count: impl FnMut(Index, Point),
@@ -137,24 +144,14 @@ impl Pull {
         let Context { case, mesh, grid, .. } = context;
         let (stencils, cells) = (Stencils { grid, boundaries: &case.boundaries, time }, mesh.near(1));
         for facet in cut.facets.iter().filter(|facet| cells.contains(facet.cell)) {
-            let force = facet
-                .gradient(cut, |vertex| state.tension(case, cut, vertex, cut.vertices[vertex].point, time));
+            let force = facet.gradient(cut, |vertex| {
+                state.tension(case, (cut, layer), vertex, cut.vertices[vertex].point, time)
+            });
             if mesh.cells.contains(facet.cell) {
                 count(facet.cell, force);
             }
             for axis in 0..grid.dims {
-                let terms = stencils.component_at(axis, facet.cell, facet.centre).terms;
-                let viscosity = |face: Index| {
-                    let phase =
-                        Phase::of(facet.normal.dot(&(facet.centre - grid.position(face, Site::face(axis)))));
-                    case.fluids[phase].typical_viscosity() + f64::MIN_POSITIVE.sqrt()
-                };
-                let (plain, weighted) =
-                    terms.iter().fold((0.0, f64::MIN_POSITIVE), |sums, &((_, face), weight)| {
-                        (sums.0 + weight, sums.1 + weight.abs() * viscosity(face))
-                    });
-                for &((_, face), weight) in &terms {
-                    let share = weight.abs() * viscosity(face) * plain / weighted;
+                for ((_, face), share) in stencils.on_facet(case, facet, axis).terms {
                     self.jumps.push((axis, face, force[axis] * share / grid.area(axis, face)));
                 }
             }

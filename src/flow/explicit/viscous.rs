@@ -6,6 +6,7 @@
 
 use super::ghosts::{self, Reach, free_faces};
 use super::stress::{Rates, Stress};
+use super::viscous_film::ViscousFilm;
 use super::{ExplicitFlow, Forces};
 use crate::context::Context;
 use crate::error::Attempt;
@@ -30,6 +31,7 @@ pub struct Viscous<'a> {
     context: Context<'a>,
     free: Vec<Region>,
     stress: Stress,
+    film: Option<ViscousFilm>,
     rates: Rates<f32>,
     densities: &'a [Field<f32>],
     volumes: Vec<Table<f32>>,
@@ -72,6 +74,7 @@ impl<'a> Viscous<'a> {
             context,
             free: axes.clone().map(|axis| free_faces(context, axis)).collect(),
             stress: Stress::new(context, forces, 1.0 / unit_mass),
+            film: ViscousFilm::new(context, forces.cut, forces.time, 1.0 / unit_mass),
             rates: Rates::new(context),
             densities,
             volumes: context.metric.face_volume.iter().map(|table| table.scaled(1.0 / unit_mass)).collect(),
@@ -104,11 +107,14 @@ impl<'a> Viscous<'a> {
             }
             residual.flat_mut();
         }
+        if let Some(film) = &mut self.film {
+            film.add_force(velocity, false, self.span, &mut self.residual);
+        }
     }
 
     pub fn solve(mut self) -> Attempt<Outcome> {
         let (context, span) = (self.context, self.span as f32);
-        if self.span * self.invert_diagonal() <= STABLE {
+        if self.span * self.invert_diagonal() <= STABLE && self.film.is_none() {
             self.inverse.clear();
             self.divide_by_mass();
             std::mem::swap(&mut self.residual, &mut self.change);
@@ -135,6 +141,9 @@ impl<'a> Viscous<'a> {
             residual.update(sheet.1, |_| move |_, value| -share * value);
             self.stress.add_force(&self.rates, &self.change, sheet, share * self.weight, residual);
         }
+        if let Some(film) = &mut self.film {
+            film.add_force(&self.change, true, (1.0 - STAGE) * f64::from(self.weight), &mut self.residual);
+        }
         self.reduce(10.0 * TOLERANCE)?;
         Ok(Outcome { change: self.change, stiff_cells: Some(self.stress.cells) })
     }
@@ -160,6 +169,7 @@ impl<'a> Viscous<'a> {
                 move |i, diagonal| 1.0 / (mass(i) + weight * diagonal)
             });
         }
+        self.film.as_ref().inspect(|film| film.stiffen(self.weight.into(), &mut self.inverse));
         self.inverse.iter_mut().for_each(|field| _ = field.flat_mut());
         self.context.comm.max(stiffnesses.into_iter().map(f64::from))
     }
@@ -253,7 +263,10 @@ impl Gradients for Viscous<'_> {
             self.stress.add_force(&self.rates, &self.direction, (axis, sheet), -self.weight, product);
             sum += dot(product.span(sheet), direction.span(sheet));
         }
-        sum
+        let film = self.film.as_mut();
+        sum + film.map_or(0.0, |film| {
+            film.add_force(&self.direction, true, (-self.weight).into(), &mut self.product)
+        })
     }
 
     fn descend(&mut self, length: f32) -> f64 {

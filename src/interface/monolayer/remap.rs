@@ -1,0 +1,142 @@
+//! Takes the coverages from the vertices of one cut to those of another, along the normal.
+//!
+//! A new vertex gets the value of a quadratic fit to the old ones around it, plus what that fit misses at the
+//! nearest of them. So nothing changes where the interface stays. Each body is then scaled to the amount that
+//! belongs to it, which mends an error of second order.
+
+use bytemuck::{Pod, Zeroable};
+use nalgebra::{SMatrix, SVector};
+use rustc_hash::FxHashMap;
+
+use super::Monolayer;
+use crate::case::{Coverages, MOST_SURFACTANTS, Phase};
+use crate::grid::{Grid, Index, Placed, Point, Region, Site};
+use crate::interface::{Bodies, Cut, Vertex, tangents};
+
+/// Of a fit, in cells.
+const RADIUS: f64 = 2.5;
+const REACH: i32 = 4;
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Sample {
+    point: Point,
+    normal: Point,
+    values: Coverages,
+    share: f64,
+    node: Index,
+    padding: i32,
+}
+
+impl Placed for Sample {
+    fn index(&self) -> Index {
+        self.node
+    }
+
+    fn shifted(self, indices: Index, distance: Point) -> Sample {
+        Sample { point: self.point + distance, node: self.node + indices, ..self }
+    }
+}
+
+fn normal(vertex: &Vertex) -> Point {
+    vertex.rough_normal.try_normalize(0.0).unwrap_or(Point::y())
+}
+
+fn bin(location: Point) -> Index {
+    Index(location.map(|cells| (cells / RADIUS).floor() as i32).into())
+}
+
+/// `samples` come with their squared distances in cells.
+fn interpolate(grid: &Grid, vertex: &Vertex, samples: &[(f64, &Sample)]) -> Coverages {
+    let ([first, second], length) = (tangents(normal(vertex)), grid.widths(vertex.node).norm());
+    let along =
+        |sample: &Sample| [first, second].map(|tangent| tangent.dot(&(sample.point - vertex.point)) / length);
+    let basis = |[a, b]: [f64; 2]| SVector::from([1.0, a, b, a * a, a * b, b * b]);
+    let (mut matrix, mut load) =
+        (SMatrix::<f64, 6, 6>::zeros(), SMatrix::<f64, 6, MOST_SURFACTANTS>::zeros());
+    let (mut blend, mut mean_terms, mut total) =
+        (Coverages::zeros(), SVector::<f64, 6>::zeros(), f64::MIN_POSITIVE);
+    let (mut lowest, mut highest) = (Coverages::repeat(f64::MAX), Coverages::zeros());
+    for &(squared, sample) in samples {
+        // The far side of a thin gap faces the other way, and counts only if there is nothing else.
+        let kinship = (2.0 * sample.normal.dot(&normal(vertex))).clamp(1e-30, 1.0);
+        let (nearness, [a, b]) = (kinship * (1.0 - squared / (RADIUS * RADIUS)).powi(3), along(sample));
+        let (terms, closeness) = (basis([a, b]), nearness / (a * a + b * b + 1e-4 * squared + 1e-12).powi(2));
+        matrix += nearness * sample.share * terms * terms.transpose();
+        load += nearness * sample.share * terms * sample.values.transpose();
+        (blend, mean_terms, total) =
+            (blend + closeness * sample.values, mean_terms + closeness * terms, total + closeness);
+        (lowest, highest) = (lowest.inf(&sample.values), highest.sup(&sample.values));
+    }
+    // Terms that the samples leave open stay zero.
+    let firmness = 1e-4 * matrix[(0, 0)];
+    (1..6).for_each(|k| matrix[(k, k)] += firmness);
+    let fit = matrix.cholesky().map_or_else(SMatrix::zeros, |factor| factor.solve(&load));
+    let value = blend / total + fit.transpose() * (basis([0.0; 2]) - mean_terms / total);
+    value.sup(&lowest).inf(&highest).sup(&Coverages::zeros())
+}
+
+/// The body of another cut that a vertex's surfactant goes to.
+fn heir(vertex: &Vertex, new: &Cut, bodies: &Bodies) -> Option<usize> {
+    let grid = &new.mesh.grid;
+    let nearest = || {
+        let nodes = Region::single(vertex.node).grown(2, grid.dims).overlap(grid.unrolled(Site::NODE));
+        let near = nodes
+            .into_iter()
+            .flat_map(|node| (0..grid.dims).filter_map(move |axis| new.vertex_on(axis, node)));
+        let distance = |&other: &usize| (new.vertices[other].point - vertex.point).norm();
+        near.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    };
+    let found = new.vertex_on(vertex.axis, vertex.node).or_else(nearest);
+    found.map(|other| bodies.of(&new.vertices[other])).or(bodies.at(vertex.node))
+}
+
+impl Monolayer {
+    /// `covered` is the area that each species covers at each of this rank's old vertices. Also returns that of the
+    /// bodies that are gone.
+    pub fn carried(
+        &self,
+        (old, covered): (&Cut, impl Iterator<Item = Coverages>),
+        new: &Cut,
+        dispersed: Phase,
+    ) -> (Monolayer, Coverages) {
+        let (mesh, grid) = (old.mesh, &old.mesh.grid);
+        let sample = |(_, vertex): (usize, &Vertex)| {
+            let &Vertex { point, node, share, .. } = vertex;
+            Sample { point, normal: normal(vertex), values: self.at(vertex), share, node, padding: 0 }
+        };
+        let mut bins = FxHashMap::<_, Vec<_>>::default();
+        for sample in mesh.share(&old.own_vertices().map(sample).collect::<Vec<_>>(), REACH) {
+            let location = grid.locate(sample.point);
+            bins.entry(bin(location)).or_default().push((location, sample));
+        }
+        let value = |(_, vertex): (usize, &Vertex)| {
+            let location = grid.locate(vertex.point);
+            let around = Region::single(bin(location)).grown(1, grid.dims).into_iter();
+            let near = around.filter_map(|index| bins.get(&index)).flatten();
+            let near = near.map(|(place, sample)| ((place - location).norm_squared(), sample));
+            interpolate(grid, vertex, &near.filter(|pair| pair.0 < RADIUS * RADIUS).collect::<Vec<_>>())
+        };
+        let values: Vec<Coverages> = new.own_vertices().map(value).collect();
+
+        // What is due to each body, what it has, and its area. The last entry is for no body.
+        let bodies = Bodies::find(new, dispersed);
+        let mut sums = vec![[Coverages::zeros(); 3]; bodies.count() + 1];
+        for ((_, vertex), covered) in old.own_vertices().zip(covered) {
+            sums[heir(vertex, new, &bodies).unwrap_or(bodies.count())][0] += covered;
+        }
+        for ((_, vertex), value) in new.own_vertices().zip(&values) {
+            sums[bodies.of(vertex)][1] += vertex.area * value;
+            sums[bodies.of(vertex)][2].add_scalar_mut(vertex.area);
+        }
+        mesh.comm.sum_each(bytemuck::cast_slice_mut(&mut sums));
+        let scaled = |((_, vertex), value): ((usize, &Vertex), Coverages)| {
+            let [due, held, area] = sums[bodies.of(vertex)];
+            Coverages::from_fn(|k, _| {
+                due[k] * if held[k] > 1e-3 * due[k].abs() { value[k] / held[k] } else { 1.0 / area[k] }
+            })
+        };
+        let gone = sums.iter().filter(|sums| sums[2][0] == 0.0).map(|sums| sums[0]).sum();
+        (Monolayer::new(new, self.0.len(), new.own_vertices().zip(values).map(scaled)), gone)
+    }
+}
