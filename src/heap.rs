@@ -1,5 +1,5 @@
-//! Keeps freed memory for the next step, and counts allocations. Fresh pages from the system cost more than the
-//! stencils that fill them.
+//! Keeps freed memory for the next step, and counts allocations. Fresh pages from the system cost more than
+//! the stencils that fill them.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

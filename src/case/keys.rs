@@ -1,4 +1,5 @@
-//! Every key of a case file. The reader accepts these and no others, and the reference and the schema are made of them.
+//! Every key of a case file. The reader accepts these and no others, and the reference and the schema are
+//! made of them.
 
 use super::material::{GASES, LIQUIDS, Material, SOLIDS};
 use super::units::*;

@@ -168,6 +168,8 @@ impl Saturation {
 pub struct Particles {
     pub phase: Phase,
     pub fraction: Formula,
+    /// Whether that holds for what enters the domain too, and not only at the start.
+    pub is_supplied: bool,
     /// In the dilute limit.
     pub diffusivity: Property,
     pub max_packing: f64,
@@ -181,6 +183,7 @@ impl Particles {
     pub fn dye(fraction: Formula, diffusivity: Property) -> Particles {
         Particles {
             phase: Phase::Liquid,
+            is_supplied: false,
             fraction,
             diffusivity,
             max_packing: f64::INFINITY,

@@ -1,4 +1,5 @@
-//! The JSON Schema of a case file. It knows keys and their forms; only `dropmpi check` knows how they fit together.
+//! The JSON Schema of a case file. It knows keys and their forms; only `dropmpi check` knows how they fit
+//! together.
 
 use serde_json::{Map, Value, json};
 

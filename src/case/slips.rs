@@ -1,7 +1,7 @@
 //! Finds values that look like a slip of the unit, such as a tension of 72 or a temperature of 25.
 //!
-//! The ranges are those of real drops and their fluids. A case in scaled units has no such ranges, so only one
-//! that shows signs of real units is judged.
+//! The ranges are those of real drops and their fluids. A case in scaled units has no such ranges, so only
+//! one that shows signs of real units is judged.
 
 use super::units::{self, Dimension};
 

@@ -69,8 +69,8 @@ pub struct Surfactants {
     pub least_tension: f64,
 }
 
-/// The share of the sites that take up surfactant, and its derivative by the sum of the coverages. The last few go
-/// sooner, so that adsorption alone never makes a layer collapse.
+/// The share of the sites that take up surfactant, and its derivative by the sum of the coverages. The last
+/// few go sooner, so that adsorption alone never makes a layer collapse.
 pub fn free_sites(sum: f64) -> (f64, f64) {
     if 10.0 * (FULL - sum) < 1.0 - sum { (10.0 * (FULL - sum), -10.0) } else { (1.0 - sum, -1.0) }
 }

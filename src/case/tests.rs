@@ -129,7 +129,7 @@ fn every_word_of_every_case_may_be_in_capitals() {
     fn shout(value: &mut toml::Value) {
         match value {
             toml::Value::Table(table) => table.iter_mut().for_each(|(_, value)| shout(value)),
-            toml::Value::Array(items) => items.iter_mut().for_each(|value| shout(value)),
+            toml::Value::Array(items) => items.iter_mut().for_each(shout),
             toml::Value::String(word)
                 if word == "3d"
                     || (word.len() > 2 && word.chars().all(|c| c.is_alphabetic() || "_-".contains(c))) =>

@@ -1,9 +1,10 @@
-//! Stresses in the interface that respond to the flow within an implicit step: surface viscosity, and the change
-//! of tension as the surfactants are swept along.
+//! Stresses in the interface that respond to the flow within an implicit step: surface viscosity, and the
+//! change of tension as the surfactants are swept along.
 //!
-//! Each is an unknown at the vertices. A viscous stress is its viscosity times a [`Strain`]. The coverages obey
-//! their [`Balance`], linearised about the last step; they are a prediction that serves the flow alone. Left to lag
-//! by a step, their feedback would limit it to viscosity times size over elasticity, which is microseconds.
+//! Each is an unknown at the vertices. A viscous stress is its viscosity times a [`Strain`]. The coverages
+//! obey their [`Balance`], linearised about the last step; they are a prediction that serves the flow alone.
+//! Left to lag by a step, their feedback would limit it to viscosity times size over elasticity, which is
+//! microseconds.
 
 use super::equations::Inputs;
 use crate::case::{Case, Coverages};

@@ -103,8 +103,8 @@ impl Stencils<'_> {
         )
     }
 
-    /// One component at a facet's centre, of a velocity that both fluids share. It leans on the faces in the more
-    /// viscous one. A force that is shared out so is exact for flat layers.
+    /// One component at a facet's centre, of a velocity that both fluids share. It leans on the faces in the
+    /// more viscous one. A force that is shared out so is exact for flat layers.
     pub fn on_facet(&self, case: &Case, facet: &Facet, axis: usize) -> Stencil {
         let mut stencil = self.component_at(axis, facet.cell, facet.centre);
         let viscosity = |face: Index| {

@@ -73,7 +73,8 @@ impl<T: Copy> Field<T> {
         region.rows().for_each(|row| update_row(self.row_mut(row), row.start, &stencil));
     }
 
-    /// The same with wide vectors, for a stencil that computes much. Both closures must be `#[inline(always)]`.
+    /// The same with wide vectors, for a stencil that computes much. Both closures must be
+    /// `#[inline(always)]`.
     #[inline]
     pub fn update_widely<F: Fn(usize, T) -> T>(&mut self, region: Region, stencil: impl Fn(Row) -> F + Copy) {
         region.rows().for_each(|row| update_row_widely(self.row_mut(row), row.start, stencil));

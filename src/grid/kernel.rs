@@ -109,6 +109,7 @@ pub fn sum_over<T: Copy, const N: usize>(arrays: [&[T]; N], term: impl Fn([T; N]
     for k in 0..N {
         chunks[k] = &arrays[k].as_chunks::<LANES>().0[..length / LANES];
     }
+    #[allow(clippy::needless_range_loop, reason = "it counts along all the arrays")]
     for chunk in 0..length / LANES {
         for (lane, sum) in sums.iter_mut().enumerate() {
             *sum += term(std::array::from_fn(|k| chunks[k][chunk][lane]));

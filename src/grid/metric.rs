@@ -20,7 +20,8 @@ impl Table {
 
     /// Times a factor, in any precision.
     pub fn scaled<T: Real>(&self, factor: f64) -> Table<T> {
-        // Each axis but the first is brought near one, so that no product leaves the range of single precision.
+        // Each axis but the first is brought near one, so that no product leaves the range of single
+        // precision.
         let sizes = [1, 2]
             .map(|axis| self.factors[axis].iter().fold(f64::MIN_POSITIVE, |most, size| most.max(*size)));
         let scales = [factor * sizes[0] * sizes[1], 1.0 / sizes[0], 1.0 / sizes[1]];

@@ -5,9 +5,9 @@ use super::strain::Strain;
 use super::surface::Surface;
 use crate::grid::{Point, Side, unit_vector};
 
-/// The sines of 5 and 15 degrees. Towards the first, a receding line no longer compresses a layer of surfactant, but
-/// leaves it on the wall. In so thin a wedge the grid lets the surface drag more liquid than it could, and the line
-/// would drive itself.
+/// The sines of 5 and 15 degrees. Towards the first, a receding line no longer compresses a layer of
+/// surfactant, but leaves it on the wall. In so thin a wedge the grid lets the surface drag more liquid than
+/// it could, and the line would drive itself.
 const SHALLOW: [f64; 2] = [0.087, 0.259];
 
 /// One vertex on one side.
@@ -15,8 +15,8 @@ pub(super) struct Border {
     pub side: Side,
     /// The direction that leads out along the interface, times the length of line.
     pub outward: Point,
-    /// The area that appears there while the interface moves by one along its normal, and the share of that which
-    /// a layer feels.
+    /// The area that appears there while the interface moves by one along its normal, and the share of that
+    /// which a layer feels.
     growth: f64,
     felt: f64,
 }
@@ -51,8 +51,8 @@ impl Surface<'_> {
             + self.borders(vertex).map(|border| border.felt * border.growth).sum::<f64>()
     }
 
-    /// The same per second, at a velocity. It cancels what a uniform velocity seems to carry along the facets, also
-    /// where their normals are rough.
+    /// The same per second, at a velocity. It cancels what a uniform velocity seems to carry along the
+    /// facets, also where their normals are rough.
     pub fn growth_with(&self, vertex: usize, velocity: Point) -> f64 {
         if self.borders(vertex).next().is_some() {
             return self.growth(vertex) * velocity.dot(&self.normal(vertex));

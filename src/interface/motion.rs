@@ -29,8 +29,9 @@ pub struct Moved<'a> {
 }
 
 impl Moved<'_> {
-    /// The volume that evaporation takes from a phase in each cell per second, laid on the new interface with each
-    /// body's total kept. A cell that dries in the step could not hold the particles that are left in it.
+    /// The volume that evaporation takes from a phase in each cell per second, laid on the new interface with
+    /// each body's total kept. A cell that dries in the step could not hold the particles that are left in
+    /// it.
     pub fn evaporation(
         &self,
         context: Context,

@@ -4,9 +4,9 @@
 //! integral(N Q:grad_s u) = - sum over facets of u_t.Q integral(grad_s N) + (Q:K) w integral(N)
 //! ```
 //!
-//! The tensor Q picks the rate, and K is the curvature. The tangential velocity u_t is that at a facet's centre,
-//! where the Marangoni stress acts too; a stress does work on the same sums. A side adds the integral of
-//! N u_t.Q.m along it, with m leading out of the interface.
+//! The tensor Q picks the rate, and K is the curvature. The tangential velocity u_t is that at a facet's
+//! centre, where the Marangoni stress acts too; a stress does work on the same sums. A side adds the integral
+//! of N u_t.Q.m along it, with m leading out of the interface.
 //!
 //! With Boussinesq and Scriven's law, each rate times its viscosity is a stress.
 
@@ -45,8 +45,8 @@ impl Strain {
         }
     }
 
-    /// What multiplies a facet's velocity in the rate of one of its corners. It is tangential. Without `sides`, none
-    /// adds anything.
+    /// What multiplies a facet's velocity in the rate of one of its corners. It is tangential. Without
+    /// `sides`, none adds anything.
     pub fn lever(
         self,
         surface: &Surface,

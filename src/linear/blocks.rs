@@ -1,5 +1,5 @@
-//! Cuts the flow's matrix into the blocks of velocity, pressure and surface, and builds what the field split needs of
-//! them.
+//! Cuts the flow's matrix into the blocks of velocity, pressure and surface, and builds what the field split
+//! needs of them.
 
 use std::ops::Range;
 
@@ -62,7 +62,8 @@ impl<'a> Blocks<'a> {
         Blocks { bulk, layout, spans, numberings, ghosts, names }
     }
 
-    /// The entries of this rank's row `k` of one field in the columns of another, each with the column's group.
+    /// The entries of this rank's row `k` of one field in the columns of another, each with the column's
+    /// group.
     fn grouped(&self, [field, other]: [usize; 2], k: usize) -> impl Iterator<Item = ((i64, f64), i64)> {
         self.bulk.row(self.spans[field].start + k).filter_map(move |(column, value)| {
             let [kind, row, group] = self.names[self.ghosts.place(column)];
@@ -105,8 +106,8 @@ impl<'a> Blocks<'a> {
         self.layout.gaps.iter().enumerate().map(|(k, gap)| gap * area(k)).collect()
     }
 
-    /// For each pair of a velocity and an unknown of the surface that act on each other: the latter's row, and
-    /// what it gets back of itself by way of that velocity alone.
+    /// For each pair of a velocity and an unknown of the surface that act on each other: the latter's row,
+    /// and what it gets back of itself by way of that velocity alone.
     pub fn echoes(&self) -> Vec<(i64, f64)> {
         let (mirror, mut echoes) = (self.bulk.mirror(), Vec::new());
         for (k, diagonal) in self.bulk.diagonal().enumerate().take(self.spans[VELOCITY].end) {

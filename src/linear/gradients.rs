@@ -7,8 +7,8 @@ use crate::parallel::Comm;
 
 const MAX_ITERATIONS: u64 = 1000;
 
-/// A symmetric, positive system A x = b with the residual r, a direction p and q = A p. All sums are over this
-/// rank alone.
+/// A symmetric, positive system A x = b with the residual r, a direction p and q = A p. All sums are over
+/// this rank alone.
 pub trait Gradients {
     /// The square of the residual, in the norm that the iteration is stopped by.
     fn size(&self) -> f64;

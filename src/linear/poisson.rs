@@ -41,8 +41,8 @@ impl<'a> Poisson<'a> {
         self.multigrid.finest().stored
     }
 
-    /// Reduces the residual by a factor. The solution has a halo of one. The conductances, which should be near
-    /// one, are only borrowed.
+    /// Reduces the residual by a factor. The solution has a halo of one. The conductances, which should be
+    /// near one, are only borrowed.
     pub fn solve(
         &mut self,
         solvers: &Solvers,

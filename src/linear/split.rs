@@ -15,8 +15,8 @@
 //! pressure in each closed region, which only tension decides. One application is a cycle on the pressure, a
 //! solve on the surface and a cycle on the velocity.
 //!
-//! Stresses in the interface belong to the surface's block, and pull on the velocity. A diagonal stands for how the
-//! fluids give way to them, so iterations grow where those stresses outweigh the fluids' own.
+//! Stresses in the interface belong to the surface's block, and pull on the velocity. A diagonal stands for
+//! how the fluids give way to them, so iterations grow where those stresses outweigh the fluids' own.
 
 use std::ops::Range;
 
@@ -97,8 +97,8 @@ impl<'a> Split<'a> {
             resistance.add_product(&swept, &level, 1.0);
             blocks.block([PRESSURE; 2], k).for_each(|(_, value)| resistance.add_square(&level, value));
         }
-        for (row, value) in layout.has_stresses.then(|| blocks.echoes()).unwrap_or_default() {
-            resistance.add(row, row, value);
+        if layout.has_stresses {
+            blocks.echoes().into_iter().for_each(|(row, value)| resistance.add(row, row, value));
         }
         let mut split = Split {
             comm,
@@ -183,7 +183,8 @@ impl<'a> Split<'a> {
         let (velocity, rest) = change.split_at_mut(faces.end);
         self.gradient.remainder(&residual[faces], &rest[..cells.len()], velocity);
         if let Some(pull) = &mut self.pull {
-            pull.remainder(&velocity.to_vec(), &rest[cells.len()..], velocity);
+            let load = velocity.to_vec();
+            pull.remainder(&load, &rest[cells.len()..], velocity);
         }
         self.velocity.apply(velocity);
     }

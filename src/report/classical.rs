@@ -1,7 +1,8 @@
 //! The classical estimate of how one drop dries: by steady diffusion into unbounded gas, without cooling.
 //!
-//! A cap of contact radius R loses `pi R D dc f(theta)` (Popov, Phys. Rev. E 71, 2005). Its line is pinned until the
-//! angle has fallen to the receding one. A free sphere loses `4 pi R D dc`, which is the d-squared law.
+//! A cap of contact radius R loses `pi R D dc f(theta)` (Popov, Phys. Rev. E 71, 2005). Its line is pinned
+//! until the angle has fallen to the receding one. A free sphere loses `4 pi R D dc`, which is the d-squared
+//! law.
 
 use std::f64::consts::PI;
 

@@ -1,4 +1,5 @@
-//! Reads what the pictures show of each state: the part around the bodies, and in space two slices and a top view.
+//! Reads what the pictures show of each state: the part around the bodies, and in space two slices and a top
+//! view.
 
 use std::ops::Range;
 

@@ -36,7 +36,9 @@ impl Sheet {
             let centre = |cell: usize| 0.5 * (nodes[cell] + nodes[cell + 1]);
             let low = if point[axis] < centre(cell) { cell.saturating_sub(1) } else { cell };
             let high = (low + 1).min(nodes.len() - 2);
-            ([low, high], ((point[axis] - centre(low)) / (centre(high) - centre(low))).max(0.0).min(1.0))
+            let share =
+                if high > low { (point[axis] - centre(low)) / (centre(high) - centre(low)) } else { 0.0 };
+            ([low, high], share.clamp(0.0, 1.0))
         });
         let along = |j: usize| (1.0 - p) * self.values[(j, i[0])] + p * self.values[(j, i[1])];
         (1.0 - q) * along(j[0]) + q * along(j[1])

@@ -1,8 +1,8 @@
 //! How closely implicit steps follow a run.
 //!
-//! The interface moves at the rate of the step's start, which is of first order. While that rate hardly changes, as
-//! a pinned drop's does, steps may be longer; but not with particles, which remember every error of the flow. In
-//! space, grids are coarser and steps far dearer, so less is asked.
+//! The interface moves at the rate of the step's start, which is of first order. While that rate hardly
+//! changes, as a pinned drop's does, steps may be longer; but not with particles, which remember every error
+//! of the flow. In space, grids are coarser and steps far dearer, so less is asked.
 
 use crate::case::Case;
 
@@ -49,7 +49,8 @@ impl Accuracy {
         }
     }
 
-    /// The most steps that the limits on volume alone ask for, while it falls to `fraction` of its initial value.
+    /// The most steps that the limits on volume alone ask for, while it falls to `fraction` of its initial
+    /// value.
     pub fn drying_steps(&self, fraction: f64) -> f64 {
         let [of_initial, of_present] = self.volume_steps;
         let turn = of_initial / of_present;

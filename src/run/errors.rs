@@ -18,8 +18,8 @@ const COVERAGE_CHANGE: f64 = 0.015;
 /// The interface moves by this many cells in a step at most, and is aimed at half as many.
 const MAX_TRAVEL: f64 = 0.8;
 
-/// The shares by which a steady rate of evaporation, and a steady flow, change from one step to the next at most.
-/// The first is twice the error of a lifetime, and the second is the error of a speed.
+/// The shares by which a steady rate of evaporation, and a steady flow, change from one step to the next at
+/// most. The first is twice the error of a lifetime, and the second is the error of a speed.
 const STEADY: [f64; 2] = [0.005, 0.0175];
 
 /// The step that keeps to them. `flow` and `new_rate` are those of the step from `state`.
@@ -42,7 +42,8 @@ pub fn steady_step(
     }
     let [old, new] = context.comm.sums(squares).map(f64::sqrt);
     let change = |old: f64, new: f64| (1.0 - old / new).abs().clamp(1e-6, 1.0).min(1.0);
-    // The shape changes the rate by no more than the root of the volume. The rest is heat's, and of second order.
+    // The shape changes the rate by no more than the root of the volume. The rest is heat's, and of second
+    // order.
     let by_shape = (0.5 * clock.last_dt * new_rate.abs() / shape.volume).max(1e-6);
     clock.last_dt
         * (STEADY[0] / change(clock.shrinkage_rate, new_rate).min(by_shape)).min(STEADY[1] / change(old, new))

@@ -159,7 +159,8 @@ pub fn advance<'a>(
     Ok(())
 }
 
-/// Frees what follows from the rest of the state and is of no more use in this step. That is a fifth of the peak.
+/// Frees what follows from the rest of the state and is of no more use in this step. That is a fifth of the
+/// peak.
 fn make_room<'a>(context: Context<'a>, state: &mut State<'a>) {
     state.fields.motion[Phase::Liquid].velocity.clear();
     let case = context.case;
@@ -189,7 +190,7 @@ fn drift(
     drop(pressure_change);
     let mut cargoes: Vec<Cargo> = fields
         .loads(case)
-        .map(|(law, load)| Cargo::new(context, law.phase, fractions, &load.fraction))
+        .map(|(law, load)| Cargo::new(context, (law, clock.time), fractions, &load.fraction))
         .collect();
     let leap = fields.leap.as_mut().expect("the steps are explicit");
     let mut convection = Convection::new(context, &middle, leap, clock.time, [last_dt, dt]);

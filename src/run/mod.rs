@@ -5,6 +5,7 @@ pub mod bandwidth;
 mod census;
 mod centroid;
 pub mod choice;
+mod coat;
 mod coating;
 mod control;
 mod coupling;

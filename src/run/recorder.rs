@@ -8,7 +8,7 @@ use super::ending::{Ending, Status};
 use super::start::Beginning;
 use super::state::{Clock, State};
 use super::summary::{self, LastWords, Tally};
-use super::{Options, Start, census, coating, measures, snapshot, workload};
+use super::{Options, Start, census, measures, snapshot, workload};
 use crate::case::{Period, Stepping};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -189,7 +189,7 @@ impl<'a> Recorder<'a> {
         if self.context.case.surfactants.is_empty() {
             return Ok(());
         }
-        let text = coating::table(self.context, state);
+        let text = snapshot::surfactant_table(self.context, state);
         self.context.comm.on_root(|| self.options.folder.write_surfactants(&text))
     }
 

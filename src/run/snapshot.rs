@@ -1,6 +1,7 @@
-//! The output fields and the deposit of a state.
+//! The output fields and tables of a state.
 
-use super::measures::velocity;
+use super::coating::{at_vertices, shared_velocities, velocities};
+use super::measures::{VELOCITY, velocity};
 use super::state::State;
 use crate::case::Phase;
 use crate::context::Context;
@@ -87,4 +88,27 @@ pub fn deposit(context: Context, state: &State) -> Option<Vec<(Point, f64)>> {
             .map(|cell| (grid.position(cell, Site::CELL), volumes[column(cell)] / grid.area(1, cell)))
             .collect(),
     )
+}
+
+/// `surfactant.csv`: one row for each vertex, in an order that does not depend on the ranks.
+pub fn surfactant_table(context: Context, State { clock, fields, shape, .. }: &State) -> String {
+    let (Context { case, grid, comm, .. }, cut, layer) = (context, &shape.cut, &fields.coat.layer);
+    let on_facets = match fields.leap {
+        Some(_) => shared_velocities(context, cut, &fields.motion[Phase::Liquid].velocity, clock.time),
+        None => velocities(context, cut, &fields.motion, clock.time),
+    };
+    let mut values = Vec::new();
+    for ((_, vertex), velocity) in cut.own_vertices().zip(at_vertices(cut, &on_facets)) {
+        let columns =
+            [&vertex.point.as_slice()[..grid.dims], &[vertex.area], &velocity.as_slice()[..grid.dims]];
+        values.extend(columns.concat().iter().chain(layer.at(vertex).iter().take(layer.0.len())));
+    }
+    let mut names = [&["x", "y", "z"][..grid.dims], &["area"], &VELOCITY[..grid.dims]].concat();
+    names.extend(case.surfactants.species.iter().map(|species| species.names.coverage));
+    let values: Vec<f64> = comm.gather(&values);
+    let mut rows: Vec<&[f64]> = values.chunks(names.len()).filter(|_| comm.is_root()).collect();
+    rows.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    let line =
+        |row: &[f64]| row.iter().map(|value| format!("{value:e}")).collect::<Vec<_>>().join(",") + "\n";
+    names.join(",") + "\n" + &rows.into_iter().map(line).collect::<String>()
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::coating::Coat;
+use super::coat::Coat;
 use super::film::Film;
 use super::lead::Lead;
 use super::remnant::Remnant;
@@ -159,10 +159,7 @@ impl Fields {
     }
 
     /// The particles, the dye and the solutes, each with its laws.
-    pub fn loads<'a>(
-        &'a mut self,
-        case: &'a Case,
-    ) -> impl Iterator<Item = (&'a Particles, &'a mut Suspension)> {
+    pub fn loads<'c>(&mut self, case: &'c Case) -> impl Iterator<Item = (&'c Particles, &mut Suspension)> {
         let pairs =
             [case.particles.as_ref().zip(self.particles.as_mut()), case.dye.as_ref().zip(self.dye.as_mut())];
         pairs.into_iter().flatten().chain(case.surfactants.solutes().zip(&mut self.coat.solutes))

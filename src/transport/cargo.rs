@@ -3,14 +3,15 @@
 //! The scheme is bounded and keeps a uniform concentration uniform, but the divergence and the bounds cost
 //! the total a little. That is given back where the concentration has changed.
 
-use crate::case::Phase;
+use crate::case::{Particles, Phase};
 use crate::context::Context;
-use crate::grid::{Field, Index, Site};
+use crate::grid::{Field, Index, Side, Site};
 use crate::interface::{Carrier, Fractions, Pass};
 
 pub struct Cargo<'a> {
     context: Context<'a>,
-    phase: Phase,
+    law: &'a Particles,
+    time: f64,
     start: Field,
     concentration: Field,
     /// What this rank had at the start, less what has left the domain through its faces.
@@ -29,13 +30,14 @@ fn volumes(Context { mesh, grid, metric, .. }: Context, phase: Phase, shares: &F
 impl<'a> Cargo<'a> {
     pub fn new(
         context: Context<'a>,
-        phase: Phase,
+        (law, time): (&'a Particles, f64),
         fractions: &Fractions,
         concentration: &Field,
     ) -> Cargo<'a> {
         let mut cargo = Cargo {
             context,
-            phase,
+            law,
+            time,
             start: concentration.clone(),
             concentration: concentration.clone(),
             due: 0.0,
@@ -45,9 +47,11 @@ impl<'a> Cargo<'a> {
     }
 
     fn integral(&self, fractions: &Fractions, value: impl Fn(Index) -> f64) -> f64 {
-        let wet = fractions.liquid.find(self.context.mesh.cells, |share| self.phase.share(share) > 0.0);
+        let wet = fractions.liquid.find(self.context.mesh.cells, |share| self.law.phase.share(share) > 0.0);
         wet.into_iter()
-            .map(|cell| fractions.of(self.phase, cell) * self.context.metric.volume.at(cell) * value(cell))
+            .map(|cell| {
+                fractions.of(self.law.phase, cell) * self.context.metric.volume.at(cell) * value(cell)
+            })
             .sum()
     }
 
@@ -55,8 +59,17 @@ impl<'a> Cargo<'a> {
         let (Context { mesh, grid, metric, .. }, axis) = (self.context, pass.axis);
         mesh.exchange([&mut self.concentration]);
         mesh.mirror(&mut self.concentration, grid.ends());
-        let [before, after] = pass.shares.map(|shares| volumes(self.context, self.phase, shares));
-        let of_gas = (self.phase == Phase::Gas).then(|| {
+        let is_fed = |&side: &Side| {
+            self.law.is_supplied && side.axis == axis && self.context.case.boundaries[side].is_crossed()
+        };
+        for (side, depth) in grid.ends().filter(is_fed).flat_map(|side| [(side, 1), (side, 2)]) {
+            self.concentration.set(mesh.beyond(side, depth), |cell| {
+                let inside = grid.unrolled(Site::CELL).nearest(cell);
+                self.law.fraction.at(grid.position(side.face_of(inside), Site::face(axis)), self.time)
+            });
+        }
+        let [before, after] = pass.shares.map(|shares| volumes(self.context, self.law.phase, shares));
+        let of_gas = (self.law.phase == Phase::Gas).then(|| {
             let mut flux = pass.total.clone();
             flux.add_scaled(flux.region(), -1.0, pass.liquid);
             flux
@@ -81,7 +94,7 @@ impl<'a> Cargo<'a> {
     /// more of that goes to the neighbours.
     pub fn concentrate(&mut self, before: &Field, fractions: &Fractions) {
         let (Context { mesh, metric, .. }, mut left) = (self.context, self.context.mesh.field(0.0));
-        let (phase, now) = (self.phase, |cell: Index| fractions.of(self.phase, cell).clamp(0.0, 1.0));
+        let (phase, now) = (self.law.phase, |cell: Index| fractions.of(self.law.phase, cell).clamp(0.0, 1.0));
         left.set(mesh.cells, |cell| {
             self.concentration[cell]
                 * (phase.share(before[cell]).clamp(0.0, 1.0) - now(cell))
@@ -103,7 +116,8 @@ impl<'a> Cargo<'a> {
 
     pub fn finish(self, fractions: &Fractions) -> Field {
         let (mesh, new) = (self.context.mesh, &self.concentration);
-        let value = |cell: Index| if fractions.of(self.phase, cell) > 0.0 { new[cell].max(0.0) } else { 0.0 };
+        let value =
+            |cell: Index| if fractions.of(self.law.phase, cell) > 0.0 { new[cell].max(0.0) } else { 0.0 };
         let room = |cell: Index| {
             (value(cell) - self.start[cell]).abs().min(value(cell)).min(self.start[cell]) + 1e-6 * value(cell)
         };

@@ -1,4 +1,5 @@
-//! Heat, vapour, particles and solutes: finite volumes on each phase's cut cells, with one shared face stencil.
+//! Heat, vapour, particles and solutes: finite volumes on each phase's cut cells, with one shared face
+//! stencil.
 
 mod cargo;
 mod conductor;

@@ -4,8 +4,8 @@
 //! d(V c)/dt + sum over faces of (F c - A D dc/dn) = - what the facets take up
 //! ```
 //!
-//! holds for the concentration c, and [`Balance`] for the coverages. Both sides of a facet get the same flux, so
-//! each of Newton's iterates conserves. An open side or an inflow has the case's concentration.
+//! holds for the concentration c, and [`Balance`] for the coverages. Both sides of a facet get the same flux,
+//! so each of Newton's iterates conserves. An open side or an inflow has the case's concentration.
 
 use super::Suspension;
 use super::links::{Beyond, Links};
@@ -23,7 +23,8 @@ use crate::linear::{Assembly, Form, Numbering, System, Unknowns};
 const REDUCTION: f64 = 1e-3;
 const MAX_ITERATIONS: usize = 6;
 
-/// What a step is made of. Explicit steps move the coverages by themselves, and leave the solutes to their lead.
+/// What a step is made of. Explicit steps move the coverages by themselves, and leave the solutes to their
+/// lead.
 pub struct Passage<'a> {
     pub surface: &'a Surface<'a>,
     /// The areas that this rank's vertices gain, and those that they leave on a wall.
@@ -42,8 +43,8 @@ fn diffusivity(law: &Particles, scalars: &[Scalar], cell: Index) -> f64 {
         .at(find(scalars, Species::Temperature(law.phase)).map_or(0.0, |scalar| scalar.value[cell]))
 }
 
-/// The concentration behind a facet, how deep that is, and the cell that supplies the facet. In explicit steps
-/// the cut only approximates which cells are `wet`.
+/// The concentration behind a facet, how deep that is, and the cell that supplies the facet. In explicit
+/// steps the cut only approximates which cells are `wet`.
 fn behind(
     cut: &Cut,
     wet: &dyn Occupancy,

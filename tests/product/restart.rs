@@ -134,3 +134,17 @@ fn a_checkpoint_of_format_2_opens_whole() {
     // A velocity that was not restored would stop the drop.
     assert_close(history["velocity_x"][1], history["velocity_x"][0], 0.05);
 }
+
+#[test]
+fn a_checkpoint_of_format_3_opens_whole() {
+    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/checkpoint-format-3.h5");
+    let case = hdf5::File::open(fixture).unwrap().dataset("case").unwrap().read_raw::<u8>().unwrap();
+    let flags = [&format!("--restart={fixture}"), "--max-steps", "125"];
+    let history = Job::from_text(&String::from_utf8(case).unwrap()).run_with(&flags);
+    let (volume, area) = (38.79e-15, 4.837e-9);
+    assert_eq!(history["step"][0], 120.0);
+    assert_close(history.last("volume") + history.last("evaporated_mass") / 997.0, volume, 0.01);
+    assert_close(history.last("particle_volume"), 0.05 * volume, 0.01);
+    assert_close(history.last("surfactant_amount"), 0.5 * volume + 0.2 * 4e-6 * area, 0.01);
+    assert_below(history["apex_temperature"][1] - history["apex_temperature"][0], 1.0);
+}

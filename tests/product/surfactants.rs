@@ -180,6 +180,26 @@ fn ranks_and_restarts_agree() {
 }
 
 #[test]
+fn what_flows_in_has_the_given_concentration_and_coverage() {
+    let layers = [
+        "domain={ geometry = 'planar', size = [2, 1], cells = [40, 20] }",
+        "drop=[{ shape = 'formula', inside = '0.52 - y' }]",
+        "boundary={ xmin = { type = 'inflow', velocity = [1, 0] }, xmax.type = 'open' }",
+        "interface.tension=0.1",
+        "liquid.velocity=[1, 0]",
+        "gas.velocity=[1, 0]",
+        "surfactant=[{ saturation = 1, law = 'none', coverage = 'x < 0.01', concentration = 't > 0', diffusivity = 1e-6, phase = 'gas' }]",
+        "time={ end = 1, max_step = 0.02 }",
+    ];
+    for_each_stepper(|settings| {
+        let history = Job::new("squirmer").set(&layers).set(settings).run();
+        // The first vertex starts with half a cell of it.
+        assert_close(history.last("surfactant_coverage"), 1.025 / 2.0, 0.01);
+        assert_close(history.last("surfactant_amount"), 1.025 + 0.48, 0.01);
+    });
+}
+
+#[test]
 fn mistakes_are_refused() {
     for (setting, hint) in [
         ("surfactant[0].name=two words", "underscores"),

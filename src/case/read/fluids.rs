@@ -218,6 +218,7 @@ pub fn particles(key: &Key, liquid: &Stuff, dims: usize, setting: &Setting) -> R
     };
     Ok(Particles {
         phase: Phase::Liquid,
+        is_supplied: false,
         fraction: section.key("fraction").varying(RATIO, Range::Below(max_packing), &setting.samples)?,
         diffusivity,
         max_packing,

@@ -64,7 +64,7 @@ fn species(section: &Section, name: &str, setting: &Setting) -> Result<Surfactan
     let solute = section.key("diffusivity").optional(|key| {
         let diffusivity = setting.property(&key, DIFFUSIVITY, Range::Positive)?;
         let phase = if phase.clone().or("liquid").choice()? == "gas" { Phase::Gas } else { Phase::Liquid };
-        Ok(Particles { phase, ..Particles::dye(concentration.clone(), diffusivity) })
+        Ok(Particles { phase, is_supplied: true, ..Particles::dye(concentration.clone(), diffusivity) })
     })?;
     if solute.is_none() {
         phase.forbid("is that in which it diffuses", "add `diffusivity`, or remove it")?;

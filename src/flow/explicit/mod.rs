@@ -57,7 +57,8 @@ pub struct Kick {
 pub struct ExplicitFlow<'a> {
     context: Context<'a>,
     poisson: Poisson<'a>,
-    /// About that of the smallest cell, when full. Dividing by it brings masses into the range of single precision.
+    /// About that of the smallest cell, when full. Dividing by it brings masses into the range of single
+    /// precision.
     unit_mass: f64,
 }
 

@@ -38,8 +38,8 @@ pub fn densities(context: Context, shares: &Field) -> Vec<Field<f32>> {
     (0..context.grid.dims).map(along).collect()
 }
 
-/// All forces but viscosity, per volume, on the free faces along an axis. The pressure's halo is filled, and it
-/// is zero beyond the sides.
+/// All forces but viscosity, per volume, on the free faces along an axis. The pressure's halo is filled, and
+/// it is zero beyond the sides.
 pub fn force(context: Context, forces: &Forces, pressure: &Field, axis: usize) -> Field {
     let (Context { case, mesh, grid, metric, .. }, fractions) = (context, forces.fractions);
     let (faces, per_gap) = (free_faces(context, axis), &metric.per_gap[axis]);

@@ -1,8 +1,8 @@
 //! The change of the velocity under the viscous stress and a given force.
 //!
-//! The stress is explicit, by the midpoint rule, where that is stable. Otherwise it takes the two L-stable stages
-//! of Alexander's second-order method, each solved by conjugate gradients. The forces are summed in double
-//! precision, since they may all but cancel. The change that follows from them needs only single.
+//! The stress is explicit, by the midpoint rule, where that is stable. Otherwise it takes the two L-stable
+//! stages of Alexander's second-order method, each solved by conjugate gradients. The forces are summed in
+//! double precision, since they may all but cancel. The change that follows from them needs only single.
 
 use super::ghosts::{self, Reach, free_faces};
 use super::stress::{Rates, Stress};
@@ -49,11 +49,13 @@ pub struct Viscous<'a> {
 pub struct Outcome {
     /// On the free faces.
     pub change: Vector,
-    /// If the stress had to be implicit: twice the viscosity times the volume of each cell, over the unit mass.
+    /// If the stress had to be implicit: twice the viscosity times the volume of each cell, over the unit
+    /// mass.
     pub stiff_cells: Option<Field<f32>>,
 }
 
-/// The free faces in layers, each with its axis. The axes take turns, and so find each other's values in the cache.
+/// The free faces in layers, each with its axis. The axes take turns, and so find each other's values in the
+/// cache.
 fn sheets(Context { mesh, grid, .. }: Context, free: &[Region]) -> impl Iterator<Item = (usize, Region)> {
     let all = mesh.cells.closed(Site::NODE, grid.dims);
     let layer = move |k| free.iter().map(move |faces| faces.slice(2, k)).enumerate();

@@ -1,5 +1,6 @@
 //! Surface viscosity in explicit steps: a force -B' B u on the faces around the interface, where B gives each
-//! [`Strain`] times the root of its viscosity per area. It is always implicit, together with the fluids' stress.
+//! [`Strain`] times the root of its viscosity per area. It is always implicit, together with the fluids'
+//! stress.
 
 use super::ghosts::free_faces;
 use crate::context::Context;
@@ -59,7 +60,8 @@ impl ViscousFilm {
         Some(ViscousFilm { faces, product: Product::of(&matrix), offsets: offsets.finish(), diagonal })
     }
 
-    /// Adds a multiple of the force from a velocity, or from a change of it, and returns the work of that here.
+    /// Adds a multiple of the force from a velocity, or from a change of it, and returns the work of that
+    /// here.
     pub fn add_force<T: Real>(
         &mut self,
         velocity: &[Field<T>],

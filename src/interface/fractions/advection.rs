@@ -22,9 +22,9 @@ pub struct Pass<'a> {
 }
 
 impl Fractions<'_> {
-    /// Returns the liquid volume in each cell that the divergence has cost the bodies, and the shares at the start.
-    /// `follow` is called after each pass. Steps should take turns in `is_reversed`, which makes the splitting
-    /// second order.
+    /// Returns the liquid volume in each cell that the divergence has cost the bodies, and the shares at the
+    /// start. `follow` is called after each pass. Steps should take turns in `is_reversed`, which makes the
+    /// splitting second order.
     pub fn advect(
         &mut self,
         metric: &Metric,

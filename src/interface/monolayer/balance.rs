@@ -4,11 +4,13 @@
 //! (A (q - q_old) + q (A_new - A))/dt + outflow = A (adsorption c_i (1 - sum q) - desorption q + reactions)
 //! ```
 //!
-//! Convection and diffusion are fluxes between the corners of each facet, so they conserve. They are central as
-//! far as diffusion keeps that monotone, and otherwise upwind with a van Albada slope. Nothing crosses a contact
-//! line. The concentration c_i at the interface follows from that at a probe, by the flux that diffuses there.
+//! Convection and diffusion are fluxes between the corners of each facet, so they conserve. They are central
+//! as far as diffusion keeps that monotone, and otherwise upwind with a van Albada slope. Nothing crosses a
+//! contact line. The concentration c_i at the interface follows from that at a probe, by the flux that
+//! diffuses there.
 //!
-//! The step is backward Euler, but for convection in short steps. The unknowns are the changes from an iterate, about which all is linearised.
+//! The step is backward Euler, but for convection in short steps. The unknowns are the changes from an
+//! iterate, about which all is linearised.
 
 use super::Monolayer;
 use crate::case::{Case, Coverages, Reaction, free_sites};
@@ -16,8 +18,8 @@ use crate::grid::{Point, van_albada};
 use crate::interface::{Facet, Strain, Surface};
 use crate::linear::{Assembly, Form};
 
-/// Corners closer than this, in cells, even out their difference from the gradient within a step. Without diffusion,
-/// one with next to no area would take any value.
+/// Corners closer than this, in cells, even out their difference from the gradient within a step. Without
+/// diffusion, one with next to no area would take any value.
 const CLOSE: f64 = 0.3;
 
 /// The bulk behind one facet.
@@ -62,8 +64,8 @@ impl Balance<'_> {
         assembly.add_product(&test, flux, self.weights[species]);
     }
 
-    /// `gains` are the areas that this rank's vertices gain in the step. A loss counts with the old coverage, which
-    /// keeps the new one positive even if it exceeds the area.
+    /// `gains` are the areas that this rank's vertices gain in the step. A loss counts with the old coverage,
+    /// which keeps the new one positive even if it exceeds the area.
     pub fn add_storage(&self, assembly: &mut Assembly, gains: impl IntoIterator<Item = f64>) {
         for ((number, vertex), gain) in self.surface.cut.own_vertices().zip(gains) {
             for species in self.species() {
@@ -109,8 +111,8 @@ impl Balance<'_> {
         sums.into_iter().map(|(sum, area)| sum / area).collect()
     }
 
-    /// Convection, diffusion and reactions. `velocities` are those of this rank's facets. Convection takes a share
-    /// `lag` of the old coverages, which short steps can afford.
+    /// Convection, diffusion and reactions. `velocities` are those of this rank's facets. Convection takes a
+    /// share `lag` of the old coverages, which short steps can afford.
     pub fn add_transport(&self, assembly: &mut Assembly, velocities: &[Point], lag: f64) {
         let (cut, grid, all) =
             (self.surface.cut, &self.surface.cut.mesh.grid, &self.case.surfactants.species);

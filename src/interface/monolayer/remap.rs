@@ -92,8 +92,8 @@ fn heir(vertex: &Vertex, new: &Cut, bodies: &Bodies) -> Option<usize> {
 }
 
 impl Monolayer {
-    /// `covered` is the area that each species covers at each of this rank's old vertices. Also returns that of the
-    /// bodies that are gone.
+    /// `covered` is the area that each species covers at each of this rank's old vertices. Also returns that
+    /// of the bodies that are gone.
     pub fn carried(
         &self,
         (old, covered): (&Cut, impl Iterator<Item = Coverages>),

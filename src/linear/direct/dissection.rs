@@ -1,8 +1,8 @@
 //! Orders the unknowns by nested dissection along the planes of the grid.
 //!
-//! The unknowns beyond a plane that are coupled to any before it separate the two sides, and come last. That holds
-//! for stencils of any width and across periodic sides. The plane is the one with the fewest for what it parts.
-//! Kinds of unknown count as one more axis, which parts heat from vapour.
+//! The unknowns beyond a plane that are coupled to any before it separate the two sides, and come last. That
+//! holds for stencils of any width and across periodic sides. The plane is the one with the fewest for what
+//! it parts. Kinds of unknown count as one more axis, which parts heat from vapour.
 
 use std::ops::Range;
 

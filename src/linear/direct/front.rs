@@ -1,7 +1,7 @@
 //! The dense matrix in which one node's unknowns are eliminated.
 //!
-//! A pivot must come from the rows that are whole, and not be far below the rest of its column. A column without
-//! such a pivot is left to the parent, as one pressure of each closed patch of cells must be.
+//! A pivot must come from the rows that are whole, and not be far below the rest of its column. A column
+//! without such a pivot is left to the parent, as one pressure of each closed patch of cells must be.
 
 use std::ops::Range;
 

@@ -1,8 +1,8 @@
 //! A multifrontal LU factorisation for the systems of a plane grid or of a surface.
 //!
-//! Its order comes from the grid, at a small part of the cost of finding one in the graph. Every rank gets the whole
-//! matrix, eliminates a branch of the tree, and then the trunk like all others. That suits small systems, on
-//! which ranks would otherwise spend their time waiting.
+//! Its order comes from the grid, at a small part of the cost of finding one in the graph. Every rank gets
+//! the whole matrix, eliminates a branch of the tree, and then the trunk like all others. That suits small
+//! systems, on which ranks would otherwise spend their time waiting.
 
 mod dissection;
 mod front;
