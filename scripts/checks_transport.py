@@ -151,8 +151,8 @@ def wang_migration(folder: Path) -> Iterator[Figure]:
 @check("Liu et al. (2014)")
 def liu(folder: Path) -> Iterator[Figure]:
     """`laser_blocking`: first the steady temperatures of the source alone, then the drop at a strain of 40.
-    Those of 45 degrees and of ten times the viscosity pass in the paper, whose contact line moves by
-    diffusion."""
+    The last three runs take implicit steps. Those of 45 degrees and of ten times the viscosity pass in the
+    paper, whose contact line moves by diffusion."""
     still = [
         "domain.cells=[256, 64]",
         "boundary.ymax.velocity=[0, 0]",
@@ -173,6 +173,8 @@ def liu(folder: Path) -> Iterator[Figure]:
     yield below("last speed over the early one", abs(speed(result, 2.43e6) / speed(result, 6.4e4)), 0.02)
     result = run("laser_blocking", folder, [f"{phase}.heat_source=0" for phase in BOTH] + ["time.end=1e6"])
     yield above("without the heat: furthest centroid", max(result.history["centroid_x"]), 181)
+    implicit = ["time.stepping=implicit"]
+    yield below("implicit steps: centroid", run("laser_blocking", folder, implicit).last("centroid_x"), 181)
     for name, setting in (
         ("45 degrees", ["boundary.ymin.contact_angle=45"]),
         ("viscosity ratio 10", ["liquid.viscosity=1", "boundary.ymin.contact_angle=120"]),
@@ -180,7 +182,7 @@ def liu(folder: Path) -> Iterator[Figure]:
         yield Figure(
             f"{name}: furthest centroid",
             "",
-            max(run("laser_blocking", folder, setting).history["centroid_x"]),
+            max(run("laser_blocking", folder, implicit + setting).history["centroid_x"]),
         )
 
 

@@ -69,16 +69,19 @@ pub struct Wetting {
     pub advancing: Formula,
 }
 
+impl Wetting {
+    pub fn is_one_angle(&self) -> bool {
+        self.receding.as_constant().is_some_and(|angle| self.advancing.as_constant() == Some(angle))
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Boundaries(pub Vec<Boundary>);
 
 impl Boundaries {
     /// Whether a contact line may rest at more than one angle.
     pub fn any_hysteresis(&self) -> bool {
-        let is_single = |wetting: &Wetting| {
-            wetting.receding.as_constant().is_some_and(|angle| wetting.advancing.as_constant() == Some(angle))
-        };
-        !self.0.iter().filter_map(Boundary::solid_wetting).all(is_single)
+        !self.0.iter().filter_map(Boundary::solid_wetting).all(Wetting::is_one_angle)
     }
 
     pub fn any_open(&self) -> bool {

@@ -164,3 +164,16 @@ fn a_drop_that_has_left_the_grid_survives_a_restart_on_other_ranks() {
     }
     assert_eq!(split.summary()["dried"].as_array().unwrap().len(), 1);
 }
+
+/// Marangoni stress and a varying Laplace pressure all but cancel here, so the error of either would move the
+/// drop.
+#[test]
+fn both_steppers_hold_a_sheared_drop_back_before_a_hot_spot() {
+    let [implicit, explicit] = STEPPINGS.map(|stepping| {
+        let job = Job::new("laser_blocking").set(&[stepping, "drop.centre=[144, 0]", "time.end=4e4"]);
+        job.run().last("centroid_x")
+    });
+    // Without the heat it would have come 4.7 further.
+    assert_below(implicit - 144.0, 2.0);
+    assert_below(explicit - implicit, 1.0);
+}

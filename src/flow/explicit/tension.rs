@@ -5,14 +5,14 @@
 //! ```
 //!
 //! enters the pressure difference across each face, times the difference of the liquid's share. A uniform J
-//! is thus balanced exactly. Tension exerts no net force on a closed surface, and the little that the
-//! discrete one does is taken out of J in proportion to the normal. Otherwise a drop off the grid's lines of
-//! symmetry would never rest.
+//! is thus balanced exactly. Tension exerts no net force on a closed surface, nor along a uniform wall, and
+//! the little that the discrete one does is taken out of J in proportion to the normal. Otherwise a drop off
+//! the grid's lines of symmetry would never rest.
 
 use nalgebra::Matrix3;
 use rustc_hash::FxHashMap;
 
-use crate::case::{BoundaryKind, Phase};
+use crate::case::{BoundaryKind, Case, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::flow::Stencils;
@@ -35,6 +35,17 @@ pub struct Pull {
 /// The share with its traces removed, since no J would balance them.
 fn indicator(share: f64) -> f64 {
     if share <= PURE || share >= 1.0 - PURE { share.round() } else { share }
+}
+
+/// Whether the lines on a side pull alike everywhere, and so add up to no force along it.
+fn pulls_evenly(case: &Case, side: Side) -> bool {
+    let boundary = &case.boundaries[side];
+    let Some(wetting) = &boundary.wetting else { return boundary.kind == BoundaryKind::Slip };
+    let is_isothermal = case.heat.is_none()
+        || case.surface_temperature(side).is_some_and(|given| given.as_constant().is_some());
+    let is_uniform =
+        case.tension.value.as_constant().is_some() && !case.surfactants.lower_tension() && is_isothermal;
+    wetting.is_one_angle() && (is_uniform || !case.has_marangoni_stress())
 }
 
 /// What one body's tension adds up to.
@@ -84,9 +95,8 @@ impl Pull {
             resultant.force += tension * bend.curvature * lever;
             resultant.response += lever * bend.normal.transpose();
             for side in grid.ends().filter(|&side| grid.rows_from(side, bend.cell) == 0) {
-                let boundary = &case.boundaries[side];
-                let is_mirror = boundary.kind == BoundaryKind::Slip && boundary.wetting.is_none();
-                resultant.openings += if is_mirror { Point::ith(side.axis, 1.0) } else { Point::repeat(1.0) };
+                let is_even = pulls_evenly(case, side);
+                resultant.openings += if is_even { Point::ith(side.axis, 1.0) } else { Point::repeat(1.0) };
             }
         }
         if case.has_marangoni_stress() {
