@@ -26,6 +26,11 @@ RESTARTED: dict[str, tuple[str, list[str], list[int]]] = {
     "planar, implicit": ("reservoir_film", [], [5, 20, 30]),
     "planar, explicit": ("hysing", ["domain.cells=[32, 128]"], [7, 100, 200]),
     "3D, implicit": ("son2015_3d", ["domain.cell=4.2um", "domain.fine.growth=1.8"], [3, 8, 11]),
+    "3D, implicit, with surfactant and surface viscosity": (
+        "sheared_drop",
+        ["domain.cell=0.25", "domain.fine.growth=2", "interface.shear_viscosity=1"],
+        [2, 4, 6],
+    ),
     "3D, explicit": ("bubble_3d", ["domain.cells=[24, 24, 24]"], [5, 20, 30]),
 }
 

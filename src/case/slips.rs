@@ -14,7 +14,7 @@ pub struct Reading {
 }
 
 /// For each dimension, or one key of it: the usual magnitudes, and the unit that was probably meant.
-const USUAL: [(Dimension, &str, [f64; 2], &str); 15] = [
+const USUAL: [(Dimension, &str, [f64; 2], &str); 16] = [
     (units::LENGTH, "domain.size", [1e-8, 2.0], "mm"),
     (units::LENGTH, "particles.diameter", [1e-10, 1e-3], "um"),
     (units::TEMPERATURE, "", [150.0, 3000.0], "degC"),
@@ -29,6 +29,7 @@ const USUAL: [(Dimension, &str, [f64; 2], &str); 15] = [
     (units::MOLAR_MASS, "", [1e-3, 1.5], "g/mol"),
     (units::PRESSURE, "vapour.pressure", [1.5e3, 3e7], "kPa"),
     (units::ACCELERATION, "", [0.0, 500.0], "cm/s2"),
+    (units::AMOUNT_PER_AREA, "", [1e-10, 1e-3], "umol/m2"),
     (units::ANGLE, "", [3.15, 180.0], "rad"),
 ];
 

@@ -131,6 +131,10 @@ pub fn scales(case: &Case) -> Scales {
         ("Bond", bond),
         ("Weber", weber),
         ("Reynolds", liquid.density * case.given_speed * radius / viscosity),
+        (
+            "Boussinesq",
+            (case.tension.shear_viscosity + case.tension.dilatational_viscosity) / (viscosity * radius),
+        ),
     ];
     if case.heat.is_some() {
         let diffusivity = Species::Temperature(Phase::Liquid).typical_diffusivity(case);

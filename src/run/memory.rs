@@ -52,7 +52,9 @@ pub fn per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
         Stepping::Implicit if dims == 3.0 => (600.0, 3400.0),
         Stepping::Implicit => (400.0, 600.0 * (all.log2() - 1.0)),
     };
-    BASE + fields * stored + matrices * own
+    let (species, solutes) =
+        (case.surfactants.species.len() as f64, case.surfactants.solutes().count() as f64);
+    BASE + (fields + 32.0 * dims * species) * stored + (matrices + 600.0 * solutes) * own
 }
 
 /// Refuses a grid that is too large for `here` of its ranks to fit this machine, before it is allocated.
