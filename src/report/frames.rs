@@ -15,7 +15,8 @@ use crate::storage::fields::Snapshot;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// The most states that are shown, and the most cells that are read for them all.
+/// The most states that are shown, and the most cells that are read for them all. That takes seconds, and so
+/// fits in before a time limit.
 const MOST_FRAMES: usize = 25;
 const MOST_CELLS: usize = 60_000_000;
 
@@ -118,7 +119,11 @@ impl Reader<'_> {
         Ok(Frame {
             time: snapshot.time()?,
             slices: slices.collect::<Result<_>>()?,
-            from_above: if is_3d { self.columns(snapshot)? } else { Vec::new() },
+            from_above: if is_3d && 2 * self.window.count() <= MOST_CELLS {
+                self.columns(snapshot)?
+            } else {
+                Vec::new()
+            },
         })
     }
 

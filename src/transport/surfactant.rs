@@ -12,9 +12,9 @@ use super::links::{Beyond, Links};
 use super::probe::Probe;
 use super::scalar::{Scalar, Species, find};
 use super::sweep::Sweep;
-use crate::case::{Coverages, Particles, PerPhase};
+use crate::case::{Coverages, Particles, PerPhase, Surfactant};
 use crate::context::Context;
-use crate::error::Attempt;
+use crate::error::{Attempt, StepFailure};
 use crate::grid::{Field, Index, Point, Side, Site};
 use crate::interface::{Balance, Cut, Facet, Monolayer, Occupancy, Supply, Surface};
 use crate::linear::{Assembly, Form, Numbering, System, Unknowns};
@@ -22,6 +22,9 @@ use crate::linear::{Assembly, Form, Numbering, System, Unknowns};
 /// The iteration stops once a change is this share of the first one.
 const REDUCTION: f64 = 1e-3;
 const MAX_ITERATIONS: usize = 6;
+
+/// The limiter may flip for ever, but not by this much of a coverage.
+const UNSETTLED: f64 = 1e-3;
 
 /// What a step is made of. Explicit steps move the coverages by themselves, and leave the solutes to their
 /// lead.
@@ -76,7 +79,7 @@ pub fn supplies(
     time: f64,
 ) -> Vec<Vec<Supply>> {
     let mut solutes = solutes.iter();
-    let of_species = |species: &crate::case::Surfactant| {
+    let of_species = |species: &Surfactant| {
         let solute = species.solute.as_ref().and_then(|law| Some((law, solutes.next()?)));
         let supply = |facet: &Facet| {
             let probed = solute.and_then(|(law, load)| {
@@ -176,7 +179,7 @@ pub fn transport_surfactants(
         && all.iter().all(|s| s.adsorption == 0.0 || s.solute.is_some());
 
     let (mut iterate, mut first) = (layer.clone(), [0.0_f64; 2]);
-    for _ in 0..if is_linear { 1 } else { MAX_ITERATIONS } {
+    for round in 0..if is_linear { 1 } else { MAX_ITERATIONS } {
         let balance =
             Balance { case, surface, old: layer, iterate: &iterate, row: &row, weights, dt, time: end };
         let mut assembly = Assembly::new(&numbering);
@@ -221,6 +224,8 @@ pub fn transport_surfactants(
         first = [0, 1].map(|k| first[k].max(sizes[k]));
         if sizes[0] <= REDUCTION * first[0] + 1e-12 && sizes[1] <= 10.0 * REDUCTION * first[1] {
             break;
+        } else if round + 1 == MAX_ITERATIONS && sizes[0] > UNSETTLED.max(50.0 * REDUCTION * first[0]) {
+            return Err(StepFailure("the surfactants do not converge".into()));
         }
     }
     // A cell that has dried holds no volume; its value only passed through.
