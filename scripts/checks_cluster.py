@@ -23,7 +23,7 @@ RESTARTED: dict[str, tuple[str, list[str], list[int]]] = {
     "axisymmetric, implicit, to the deposit": ("son2015_receding", COARSE_SON, [60, 170, 9999]),
     "axisymmetric, implicit, on a substrate": ("conjugate_contact", [], [4, 9, 12]),
     "axisymmetric, explicit": ("impact", ["domain.cell=80um"], [40, 150, 250]),
-    "planar, implicit": ("reservoir_film", [], [5, 20, 30]),
+    "planar, implicit": ("hysing", ["domain.cells=[24, 96]", "time.stepping=implicit"], [5, 20, 30]),
     "planar, explicit": ("hysing", ["domain.cells=[32, 128]"], [7, 100, 200]),
     "3D, implicit": ("son2015_3d", ["domain.cell=4.2um", "domain.fine.growth=1.8"], [3, 8, 11]),
     "3D, implicit, with surfactant and surface viscosity": (
@@ -31,6 +31,8 @@ RESTARTED: dict[str, tuple[str, list[str], list[int]]] = {
         ["domain.cell=0.25", "domain.fine.growth=2", "interface.shear_viscosity=1"],
         [2, 4, 6],
     ),
+    "axisymmetric, implicit, on a solid": ("pedestal", ["time.stepping=implicit"], [10, 25, 40]),
+    "3D, explicit, among solids": ("t_junction", ["domain.cell=0.125"], [30, 100, 150]),
     "3D, explicit": ("bubble_3d", ["domain.cells=[24, 24, 24]"], [5, 20, 30]),
 }
 

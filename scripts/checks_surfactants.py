@@ -222,29 +222,28 @@ def viscous_film(folder: Path) -> Iterator[Figure]:
 
 @check("Still et al. (2012), for the trend; finer grids")
 def weakened_ring(folder: Path) -> Iterator[Figure]:
-    """`surfactant_ring` when dry: the share of the particles beyond 0.8 R, by the concentration in mmol/L,
-    with 31, 62 and 125 cells per radius."""
-    shares: list[list[float]] = []
-    for concentration in (0, 1e-4, 1e-3):
+    """`surfactant_ring` when dry: the share of the particles beyond 0.8 R, by the concentration in umol/L,
+    with 31, 62 and 125 cells per radius. The last one drives an eddy into the rim that these grids do not
+    resolve."""
+    last = 1.0
+    for concentration in (0, 0.1, 0.3, 10):
+        settings = [f"surfactant.concentration={concentration}umol/L"]
         results = [
             run(
                 "surfactant_ring",
                 folder / str(fine),
-                [
-                    f"surfactant.concentration={concentration}",
-                    f"domain.cell={[16e-6 / fine, 12.5e-6 / fine]}",
-                ],
+                [*settings, f"domain.cell={[16e-6 / fine, 12.5e-6 / fine]}"],
             )
             for fine in (1, 2, 4)
         ]
-        shares.append([result.share_beyond(0.4e-3) for result in results])
-        coarse, medium, finest = shares[-1]
+        coarse, medium, finest = (result.share_beyond(0.4e-3) for result in results)
+        yield below(f"{concentration}: on the finest grid", finest, last)
+        yield Figure("change from 31 to 62 cells", "", round(medium - coarse, 3))
+        yield absolute(
+            "change from 62 to 125 cells", round(finest - medium, 3), 0, 0.02 if concentration < 10 else None
+        )
         if concentration:
-            yield below(f"{concentration}: on the finest grid", finest, shares[-2][2])
             yield below(
                 "drift of the amount", max(result.drift("surfactant_amount") for result in results), 1e-10
             )
-        else:
-            yield Figure("0: on the finest grid", "", round(finest, 3))
-        yield Figure("change from 31 to 62 cells", "", round(abs(medium - coarse), 3))
-        yield below("change from 62 to 125 cells", abs(finest - medium), 0.02)
+        last = finest

@@ -1,7 +1,7 @@
-//! The conditions on the sides of the domain, as one table for both steppers.
+//! The conditions on the sides of the domain and the walls of solids, as one table for both steppers.
 
 use super::formula::{Formula, Vector};
-use crate::grid::{Grid, Index, Side, Site};
+use crate::grid::{Blocks, Grid, Index, Region, Side, Site};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum BoundaryKind {
@@ -20,6 +20,8 @@ pub struct Boundary {
     pub temperature: Option<Formula>,
     /// One over the coefficient of heat transfer from that temperature.
     pub resistance: f64,
+    /// The typical one of a substrate or a solid that conducts heat behind it.
+    pub conductivity: Option<f64>,
     /// Whether heat and vapour go on decaying beyond an open side as they would in unbounded gas.
     pub far_field: bool,
     /// If absent, the interface continues beyond the side as its mirror image.
@@ -34,6 +36,19 @@ impl Boundary {
         !matches!(self.kind, BoundaryKind::Open | BoundaryKind::Periodic)
     }
 
+    pub fn is_wall(&self) -> bool {
+        self.kind == BoundaryKind::Wall
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.kind == BoundaryKind::Open
+    }
+
+    /// Where the case fixes it.
+    pub fn surface_temperature(&self) -> Option<&Formula> {
+        self.temperature.as_ref().filter(|_| self.resistance == 0.0 && self.conductivity.is_none())
+    }
+
     /// Whether fluid enters or leaves the domain here.
     pub fn is_crossed(&self) -> bool {
         matches!(self.kind, BoundaryKind::Open | BoundaryKind::Inflow)
@@ -44,11 +59,16 @@ impl Boundary {
         self.wetting.as_ref().filter(|_| !self.is_crossed())
     }
 
-    /// Half a cell of this width beyond the side, a tangential velocity is `1 - pull` times that inside, plus
-    /// `pull` times the side's. The line through both meets the side's velocity one slip length behind it.
-    pub fn pull(&self, width: f64) -> f64 {
-        let grips = matches!(self.kind, BoundaryKind::Wall | BoundaryKind::Inflow);
-        if grips { 2.0 * width / (2.0 * self.slip_length + width) } else { 0.0 }
+    /// Whether it acts on a velocity along it.
+    pub fn grips(&self) -> bool {
+        matches!(self.kind, BoundaryKind::Wall | BoundaryKind::Inflow)
+    }
+
+    /// For cells of these widths before and beyond it: a tangential velocity beyond is `1 - pull` times that
+    /// inside, plus `pull` times the side's. The line through both meets the side's one slip length behind
+    /// it.
+    pub fn pull(&self, [width, beyond]: [f64; 2]) -> f64 {
+        if self.grips() { (width + beyond) / (2.0 * self.slip_length + width) } else { 0.0 }
     }
 
     /// The side's own velocity along `axis`, next to a face of that axis.
@@ -75,25 +95,85 @@ impl Wetting {
     }
 }
 
+/// One side of the domain.
 #[derive(Debug, Clone)]
-pub struct Boundaries(pub Vec<Boundary>);
+pub struct Border {
+    /// Outside its parts.
+    pub main: Boundary,
+    /// Each reaches through the whole domain, at right angles to the side.
+    pub blocks: Blocks,
+    pub parts: Vec<Boundary>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Boundaries {
+    pub sides: Vec<Border>,
+    /// In the order of the grid's.
+    pub solids: Vec<Boundary>,
+}
 
 impl Boundaries {
+    /// What lies beyond one side of a cell, unless that is fluid.
+    #[inline]
+    pub fn at(&self, grid: &Grid, cell: Index, side: Side) -> Option<&Boundary> {
+        if grid.rows_from(side, cell) <= 0 {
+            return Some(self.on(side, cell, Site::CELL));
+        }
+        grid.solids.find(side.beyond(cell)).map(|solid| &self.solids[solid])
+    }
+
+    /// The first within some rows of a cell.
+    pub fn near(&self, grid: &Grid, cell: Index, side: Side, rows: i32) -> Option<&Boundary> {
+        (0..rows).find_map(|row| self.at(grid, cell.step(side.axis, side.sign() * row), side))
+    }
+
+    /// That of a side of the domain, next to a site. Where parts meet, the firmest one counts.
+    #[inline]
+    pub fn on(&self, side: Side, index: Index, site: Site) -> &Boundary {
+        let Border { main, blocks, parts } = &self.sides[side.number()];
+        if parts.is_empty() {
+            return main;
+        }
+        let around =
+            site.cells(index, 3).into_iter().map(|cell| blocks.find(cell).map_or(main, |k| &parts[k]));
+        around.max_by_key(|part| (part.is_wall(), part.grips(), !part.is_open())).unwrap_or(main)
+    }
+
+    /// Splits the `site`s of a region by the part of a side that they are next to.
+    pub fn tiles(&self, side: Side, region: Region, site: Site) -> impl Iterator<Item = (Region, &Boundary)> {
+        let tiles = self.sides[side.number()].blocks.tiles(region, site);
+        tiles.map(move |tile| (tile, self.on(side, tile.low, site)))
+    }
+
+    pub fn of_side(&self, side: Side) -> impl Iterator<Item = &Boundary> + Clone {
+        let Border { main, parts, .. } = &self.sides[side.number()];
+        std::iter::once(main).chain(parts)
+    }
+
+    /// All that may lie beyond this side of a cell.
+    pub fn facing(&self, side: Side) -> impl Iterator<Item = &Boundary> + Clone {
+        self.of_side(side).chain(&self.solids)
+    }
+
+    pub fn of_sides(&self) -> impl Iterator<Item = &Boundary> {
+        Side::all(self.sides.len() / 2).flat_map(|side| self.of_side(side))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Boundary> {
+        self.of_sides().chain(&self.solids)
+    }
+
     /// Whether a contact line may rest at more than one angle.
     pub fn any_hysteresis(&self) -> bool {
-        !self.0.iter().filter_map(Boundary::solid_wetting).all(Wetting::is_one_angle)
+        !self.all().filter_map(Boundary::solid_wetting).all(Wetting::is_one_angle)
     }
 
     pub fn any_open(&self) -> bool {
-        self.0.iter().any(|boundary| boundary.kind == BoundaryKind::Open)
+        self.of_sides().any(Boundary::is_open)
     }
-}
 
-impl std::ops::Index<Side> for Boundaries {
-    type Output = Boundary;
-
-    #[inline]
-    fn index(&self, side: Side) -> &Boundary {
-        &self.0[side.number()]
+    /// That of a side outside its parts.
+    pub fn main(&self, side: Side) -> &Boundary {
+        &self.sides[side.number()].main
     }
 }

@@ -41,6 +41,7 @@ use Kind::*;
 
 const LENGTHS: Kind = List(&Quantity(LENGTH));
 const VELOCITY: Kind = List(&Varying(SPEED));
+const WETTING: Kind = Either(&[Varying(ANGLE), Words(&["pinned"]), Section(HYSTERESIS)]);
 const MATERIAL: &str = "the material's";
 
 #[rustfmt::skip]
@@ -52,6 +53,7 @@ pub const ROOT: &[Entry] = &[
     key("drop", Sections(BODY), "", "Liquid in gas, up to 10,000. A shape may reach outside the domain, but must have some interface inside."),
     key("bubble", Sections(BODY), "", "Gas in liquid, in place of drops."),
     key("boundary", Section(SIDES), "", "The sides of the domain. One that is left out is a plane of symmetry."),
+    key("solid", Sections(SOLID), "", "Boxes inside the domain, up to 128, at rest. Where they overlap, the last one counts."),
     key("heat", Section(HEAT), "", "Switches the transport of heat on."),
     key("substrate", Sections(LAYER), "", "Solid layers from ymin downwards, as wide as the domain, with adiabatic edges."),
     key("vapour", Section(VAPOUR), "", "Switches evaporation on."),
@@ -124,7 +126,7 @@ const INTERFACE: &[Entry] = &[
 
 #[rustfmt::skip]
 const BODY: &[Entry] = &[
-    key("shape", Words(&["cap", "sphere", "ellipsoid", "formula"]), "", "A cap stands on ymin."),
+    key("shape", Words(&["cap", "sphere", "ellipsoid", "formula"]), "", "A cap stands on ymin, or on top of the solids there."),
     key("centre", LENGTHS, "for a cap, zeros", "Of a sphere or an ellipsoid. A cap has `[x]` or `[x, z]`."),
     key("contact_angle", Quantity(ANGLE), "", "Of a cap."),
     key("volume", Either(&[Quantity(VOLUME), Quantity(AREA)]), "", "Of the whole cap; in a planar case an area. Or give `contact_radius`."),
@@ -144,14 +146,42 @@ const fn side(name: &'static str) -> Entry {
 const SIDES: &[Entry] = &[side("xmin"), side("xmax"), side("ymin"), side("ymax"), side("zmin"), side("zmax")];
 
 #[rustfmt::skip]
-const SIDE: &[Entry] = &[
+const CONDITION: [Entry; 7] = [
     key("type", Words(&["wall", "slip", "open", "inflow", "periodic"]), "", "A slip side is a plane of symmetry. An open one has the ambient pressure, temperature and vapour. Both sides of an axis are periodic together."),
     key("temperature", Varying(TEMPERATURE), "adiabatic", "Under a substrate, that of its underside."),
     key("heat_transfer", Quantity(HEAT_TRANSFER), "infinite", "From `temperature` to the side: a Robin wall."),
-    key("contact_angle", Either(&[Varying(ANGLE), Words(&["pinned"]), Section(HYSTERESIS)]), "90", "Through the liquid."),
+    key("contact_angle", WETTING, "90", "Through the liquid."),
     key("velocity", VELOCITY, "on a wall, zeros", "A wall's sliding, or that of an inflow."),
     key("slip_length", Quantity(LENGTH), "0", "A wall's Navier slip."),
     key("far_field", Flag, "false", "On an open side, lets heat and vapour decay as in unbounded gas. Not in a planar case."),
+];
+
+#[rustfmt::skip]
+const SIDE: &[Entry] = {
+    let [a, b, c, d, e, f, g] = CONDITION;
+    &[a, b, c, d, e, f, g, key("part", Sections(PART), "", "Rectangles with a condition of their own, such as inlets and outlets. Up to 128; the last one counts.")]
+};
+
+#[rustfmt::skip]
+const PART: &[Entry] = {
+    let [a, b, c, d, e, f, g] = CONDITION;
+    let min = key("min", LENGTHS, "", "Its lowest corner, along the side's own axes: `[y]` or `[y, z]` on xmin.");
+    &[min, key("max", LENGTHS, "", "Its highest corner."), a, b, c, d, e, f, g]
+};
+
+#[rustfmt::skip]
+const SOLID: &[Entry] = &[
+    key("min", LENGTHS, "", "Its lowest corner. It may reach outside the domain. Each wall moves to the nearest faces of cells, with a warning."),
+    key("max", LENGTHS, "", "Its highest corner."),
+    key("contact_angle", WETTING, "90", "Through the liquid."),
+    key("slip_length", Quantity(LENGTH), "0", "Navier slip."),
+    key("temperature", Varying(TEMPERATURE), "adiabatic, or `heat.initial`", "That of its walls; if it conducts, its own at the start."),
+    key("heat_transfer", Quantity(HEAT_TRANSFER), "infinite", "From `temperature` to the walls, if it does not conduct."),
+    made_of(SOLIDS),
+    key("density", Property(DENSITY), MATERIAL, "Taken at the ambient temperature."),
+    key("heat_capacity", Property(HEAT_CAPACITY), MATERIAL, "Per mass."),
+    key("conductivity", Property(CONDUCTIVITY), MATERIAL, "With this or a `material`, it conducts heat."),
+    key("heat_source", Varying(POWER_DENSITY), "0", "Heat that is made in it."),
 ];
 
 #[rustfmt::skip]

@@ -1,8 +1,8 @@
 //! A validated case. All values are SI, except that formulas for angles give degrees.
 
-use super::boundary::{Boundaries, BoundaryKind};
+use super::boundary::{Boundaries, Boundary};
 use super::formula::{Formula, Vector};
-use super::physics::{Evaporation, Heat, Law, Particles, Property, Substrate, Vapour};
+use super::physics::{Evaporation, Heat, Law, Layer, Particles, Property, Substrate, Vapour};
 use super::shape::Shape;
 use super::surfactant::Surfactants;
 use crate::grid::{Grid, Index, Point, Side};
@@ -102,7 +102,7 @@ pub struct Case {
     pub verification: Verification,
     /// The case as TOML, with every default and override filled in.
     pub text: String,
-    /// Warnings of values that look like a slip of their unit.
+    /// Warnings of values that look like a slip of their unit, or that the grid cannot keep to.
     pub slips: Vec<String>,
 }
 
@@ -157,18 +157,15 @@ impl Case {
         self.heat.as_ref()?.substrate.as_ref()
     }
 
-    /// The temperature of a side's surface, where the case fixes it.
-    pub fn surface_temperature(&self, side: Side) -> Option<&Formula> {
-        let is_shielded =
-            self.boundaries[side].resistance > 0.0 || (side == Side::YMIN && self.substrate().is_some());
-        self.boundaries[side].temperature.as_ref().filter(|_| !is_shielded)
+    /// The solid in a cell, if it conducts heat.
+    pub fn conductor_in(&self, cell: Index) -> Option<&Layer> {
+        self.heat.as_ref()?.solids[self.grid.solids.find(cell)?].as_ref()
     }
 
     /// The faces of a cell that lie on walls, each with its axis.
     pub fn wall_faces(&self, cell: Index) -> impl Iterator<Item = (usize, Index)> {
-        let is_wall = move |&side: &Side| {
-            self.boundaries[side].kind == BoundaryKind::Wall && self.grid.rows_from(side, cell) == 0
-        };
+        let is_wall =
+            move |&side: &Side| self.boundaries.at(&self.grid, cell, side).is_some_and(Boundary::is_wall);
         self.grid.sides().filter(is_wall).map(move |side| (side.axis, side.face_of(cell)))
     }
 
@@ -176,6 +173,11 @@ impl Case {
     pub fn body_at(&self, point: Point) -> Option<&Body> {
         let depth = |body: &&Body| body.shape.inside(point);
         self.bodies.iter().max_by(|a, b| depth(a).total_cmp(&depth(b)))
+    }
+
+    /// The liquid's share outside the bodies.
+    pub fn surrounding_share(&self) -> f64 {
+        f64::from(self.bodies.is_empty() || self.dispersed == Phase::Gas)
     }
 
     /// A function that is positive in the liquid at the start.

@@ -62,6 +62,8 @@ pub struct Heat {
     /// From the interface to the ambient, where there is no gas.
     pub transfer: f64,
     pub substrate: Option<Substrate>,
+    /// For each solid, if it conducts.
+    pub solids: Vec<Option<Layer>>,
 }
 
 /// Layers under ymin.

@@ -29,8 +29,11 @@ fn rows(prefix: &str, entries: &[Entry]) -> String {
     let row = |&Entry { name, kind, default, meaning }: &Entry| {
         let default =
             if default.parse::<toml::Value>().is_ok() { format!("`{default}`") } else { default.into() };
+        // A part has the keys of its side too, which need no second row.
+        let is_new = |inner: &&Entry| !entries.iter().any(|outer| outer.meaning == inner.meaning);
+        let inner: Vec<Entry> = kind.entries().iter().filter(is_new).copied().collect();
         format!("| `{prefix}{name}` | {} | {default} | {meaning} |\n", value(kind))
-            + &rows(&format!("{prefix}{name}."), kind.entries())
+            + &rows(&format!("{prefix}{name}."), &inner)
     };
     entries.iter().map(row).collect()
 }

@@ -207,6 +207,11 @@ impl<'a> Key<'a> {
         self.document.error(&self.path, problem, fix)
     }
 
+    /// With where it stands in the file.
+    pub fn place(&self) -> String {
+        self.document.place(&self.path)
+    }
+
     /// Fails if the key is given.
     pub fn forbid(&self, problem: &str, fix: &str) -> Result<()> {
         if self.is_given() { Err(self.error(problem, fix)) } else { Ok(()) }

@@ -14,12 +14,13 @@ pub struct Reading {
 }
 
 /// For each dimension, or one key of it: the usual magnitudes, and the unit that was probably meant.
-const USUAL: [(Dimension, &str, [f64; 2], &str); 16] = [
+const USUAL: [(Dimension, &str, [f64; 2], &str); 17] = [
     (units::LENGTH, "domain.size", [1e-8, 2.0], "mm"),
     (units::LENGTH, "particles.diameter", [1e-10, 1e-3], "um"),
     (units::TEMPERATURE, "", [150.0, 3000.0], "degC"),
     (units::DENSITY, "liquid.density", [50.0, 2.3e4], "g/cm3"),
     (units::DENSITY, "substrate.density", [50.0, 2.3e4], "g/cm3"),
+    (units::DENSITY, "solid.density", [50.0, 2.3e4], "g/cm3"),
     (units::DENSITY, "gas.density", [0.01, 2.3e4], "g/cm3"),
     (units::TENSION, "", [1e-7, 2.0], "mN/m"),
     (units::TENSION_SLOPE, "", [0.0, 5e-3], "mN/m/K"),

@@ -21,7 +21,7 @@ fn sons_cap_has_the_contact_radius_of_a_sphere_of_21_micrometres() {
     let case = son_case(&[]);
     let inside = |x: f64| case.bodies[0].shape.inside(Point::new(x, 0.0, 0.0));
     assert!(inside(34.31e-6) > 0.0 && inside(34.33e-6) < 0.0);
-    assert_eq!(case.boundaries[Side::YMIN].temperature.as_ref().unwrap().as_constant(), Some(343.15));
+    assert_eq!(case.boundaries.main(Side::YMIN).temperature.as_ref().unwrap().as_constant(), Some(343.15));
 }
 
 #[test]
@@ -128,7 +128,10 @@ fn files_read_alike_however_they_were_saved() {
 fn every_word_of_every_case_may_be_in_capitals() {
     fn shout(value: &mut toml::Value) {
         match value {
-            toml::Value::Table(table) => table.iter_mut().for_each(|(_, value)| shout(value)),
+            toml::Value::Table(table) => {
+                let is_name = |key: &str| ["name", "from", "to"].contains(&key);
+                table.iter_mut().filter(|(key, _)| !is_name(key)).for_each(|(_, value)| shout(value))
+            }
             toml::Value::Array(items) => items.iter_mut().for_each(shout),
             toml::Value::String(word)
                 if word == "3d"

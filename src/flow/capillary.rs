@@ -13,7 +13,7 @@
 use super::Drive;
 use crate::case::{Case, Phase};
 use crate::grid::Point;
-use crate::interface::{Contact, Facet, Grip, Surface};
+use crate::interface::{Contact, Facet, Surface};
 use crate::linear::{Assembly, Load, Unknowns};
 
 /// How many times stiffer than its viscosity and inertia a frozen or supported interface is.
@@ -90,9 +90,9 @@ impl Capillary<'_> {
             // Without tension the reaction at a pinned line needs some other scale.
             let pull = contact.length * drive.tension[contact.vertex].max(1e-30);
             assembly.add(speed, angle, pull);
-            if contact.grip == Grip::Pinned {
+            if let Some(displacement) = contact.held_at() {
                 assembly.add(angle, speed, pull);
-                assembly.load.add(angle, pull * contact.drift / dt);
+                assembly.load.add(angle, pull * displacement / dt);
             } else {
                 // The line slides along a curved interface, which turns it.
                 let slope = contact.angle.cos() / contact.angle.sin().max(0.01);

@@ -14,7 +14,7 @@ use super::membrane::{Coating, Membrane};
 use super::momentum::{Momentum, PhaseUnknowns};
 use super::velocity::{Motion, Stencil, Stencils};
 use super::{Drive, Flow};
-use crate::case::{BoundaryKind, PerPhase, Phase};
+use crate::case::{PerPhase, Phase};
 use crate::context::Context;
 use crate::grid::{Field, Index, Point, Site};
 use crate::interface::{Bodies, Contact, Facet, Surface, tangents};
@@ -248,10 +248,11 @@ impl<'a> Equations<'a> {
             }
         }
         let excess = (case.fluids[outer].density - case.fluids[inner].density) * case.gravity;
-        for side in grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Open) {
-            for cell in
-                grid.cells.layer(side).overlap(cut.mesh.cells).into_iter().filter(|&c| cut.holds(inner, c))
-            {
+        for side in grid.sides() {
+            let tiles =
+                case.boundaries.tiles(side, grid.cells.layer(side).overlap(cut.mesh.cells), Site::CELL);
+            let open = tiles.filter(|tile| tile.1.is_open()).flat_map(|tile| tile.0);
+            for cell in open.filter(|&cell| cut.holds(inner, cell)) {
                 let face = side.face_of(cell);
                 let flux = self.of(inner).form(&self.stencils.flux(cut, inner, side.axis, face));
                 let pressure = excess.dot(&cut.face_centroid(inner, side.axis, face));

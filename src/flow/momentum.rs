@@ -10,7 +10,7 @@
 //! Convection is central, and turns upwind above a cell Reynolds number of two.
 
 use super::velocity::{Motion, Stencil, Stencils};
-use crate::case::{BoundaryKind, Phase};
+use crate::case::{Boundary, Phase};
 use crate::grid::{Field, Geometry, Index, Side, Site};
 use crate::interface::Cut;
 use crate::linear::{Assembly, Form, Unknowns};
@@ -97,7 +97,7 @@ impl Momentum<'_> {
     /// The wet part of a site's control volume, and the harmonic mean of the viscosity in it.
     fn control_volume(&self, index: Index, site: Site) -> (f64, f64) {
         let grid = self.stencils.grid;
-        if self.viscosity.is_untouched() && !self.is_near_interface[index] {
+        if self.viscosity.is_untouched() && !self.is_near_interface[index] && !grid.meets_solid(index, site) {
             return (
                 if self.cut.holds(self.phase, index) { grid.control_volume(index, site) } else { 0.0 },
                 self.viscosity[index],
@@ -112,10 +112,10 @@ impl Momentum<'_> {
         (volume, if fluidity > 0.0 { volume / fluidity } else { self.typical_viscosity })
     }
 
-    fn rows_from_wall(&self, index: Index) -> i32 {
-        let grid = self.stencils.grid;
-        let walls = grid.sides().filter(|&side| self.stencils.boundaries[side].kind == BoundaryKind::Wall);
-        walls.map(|side| grid.rows_from(side, index)).min().unwrap_or(i32::MAX)
+    /// Whether a wall on one of some sides is within so many rows.
+    fn is_near_wall(&self, cell: Index, mut sides: impl Iterator<Item = Side>, rows: i32) -> bool {
+        let Stencils { grid, boundaries, .. } = self.stencils;
+        sides.any(|side| boundaries.near(grid, cell, side, rows).is_some_and(Boundary::is_wall))
     }
 
     /// Normal strain rates, continuity and the pressure gradient.
@@ -139,7 +139,7 @@ impl Momentum<'_> {
         assembly.add_product(&outflow, &pressure, -1.0);
         assembly.add_product(&pressure, &outflow, -1.0);
 
-        if self.cut.facet_in(cell).is_some() && self.rows_from_wall(cell) >= WALL_ROWS {
+        if self.cut.facet_in(cell).is_some() && !self.is_near_wall(cell, grid.sides(), WALL_ROWS) {
             let mut divergence = Stencil::zero();
             for side in grid.sides() {
                 let share =
@@ -151,19 +151,22 @@ impl Momentum<'_> {
     }
 
     fn add_shear(&self, assembly: &mut Assembly, [a, b]: [usize; 2], edge: Index) {
-        let grid = self.stencils.grid;
-        let (volume, viscosity) = self.control_volume(edge, Site::between(a, b));
+        let (grid, site) = (self.stencils.grid, Site::between(a, b));
+        let (volume, viscosity) = self.control_volume(edge, site);
         if volume == 0.0 {
             return;
         }
         let mut weight = viscosity * volume;
         for side in [a, b].into_iter().filter_map(|axis| grid.side_at(axis, edge)) {
-            let boundary = &self.stencils.boundaries[side];
-            if boundary.pull(1.0) == 0.0 {
+            let boundary = self.stencils.boundaries.on(side, edge, site);
+            if !boundary.grips() {
                 return;
             }
             // The slip length behind the wall dissipates too.
             weight *= 1.0 + 2.0 * boundary.slip_length / grid.spacing(side.axis, edge);
+        }
+        if grid.meets_solid(edge, site) {
+            weight *= 1.0 + self.slip_per_gap([a, b], edge);
         }
         let mut strain = Stencil::zero();
         for (axis, along) in [(a, b), (b, a)] {
@@ -172,6 +175,23 @@ impl Momentum<'_> {
             self.stencils.add(&mut strain, axis, edge.step(along, -1), -rate);
         }
         assembly.add_square(&self.unknowns.form(&strain), weight);
+    }
+
+    /// At an edge on a solid's flat wall, the slip length over the distance to the nearest faces.
+    fn slip_per_gap(&self, [a, b]: [usize; 2], edge: Index) -> f64 {
+        let Stencils { grid, boundaries, .. } = self.stencils;
+        let across = |(axis, along): (usize, usize)| {
+            let [before, behind] = [edge, edge.step(along, -1)];
+            let is_wall = |&[bare, buried]: &[Index; 2]| {
+                !grid.is_solid(bare) && grid.is_buried(buried, Site::face(axis))
+            };
+            let [bare, buried] = [[before, behind], [behind, before]].into_iter().find(is_wall)?;
+            Some(
+                2.0 * boundaries.solids[grid.solids.find(buried)?].slip_length
+                    / grid.axes[along].width(bare[along]),
+            )
+        };
+        [(a, b), (b, a)].into_iter().find_map(across).unwrap_or(0.0)
     }
 
     /// Inertia, the hoop strain and the penalty.
@@ -276,9 +296,7 @@ impl Momentum<'_> {
     }
 
     fn lies_along_wall(&self, axis: usize, face: Index) -> bool {
-        let grid = self.stencils.grid;
-        let wall =
-            |side: Side| side.axis != axis && self.stencils.boundaries[side].kind == BoundaryKind::Wall;
-        grid.sides().any(|side| wall(side) && grid.rows_from(side, face) == 0)
+        let sides = || self.stencils.grid.sides().filter(|side| side.axis != axis);
+        [face, face.step(axis, -1)].into_iter().any(|cell| self.is_near_wall(cell, sides(), 1))
     }
 }

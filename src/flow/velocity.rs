@@ -1,10 +1,10 @@
 //! Velocities on the faces, and linear functions of them.
 //!
-//! Boundary conditions enter in one place, [`Stencils::add`], which turns a face on or beyond a side into
-//! the face inside that decides its value.
+//! Boundary conditions enter in one place, [`Stencils::add`], which turns a face on or beyond a side or a
+//! solid's wall into the faces inside that decide its value.
 
 use crate::case::{Boundaries, Case, Phase};
-use crate::grid::{Field, Grid, Index, Mesh, Point, Side, Site};
+use crate::grid::{Field, Grid, Index, Mesh, Point, Region, Side, Site};
 use crate::interface::{Cut, Facet};
 use crate::linear::Form;
 
@@ -37,16 +37,17 @@ pub struct Stencils<'a> {
 }
 
 impl Stencils<'_> {
-    /// Whether a face inside the domain carries an unknown, and not the value of a side.
+    /// Whether a face inside the domain carries an unknown, and not the value of a side or a solid.
     #[inline]
     pub fn is_free(&self, axis: usize, face: Index) -> bool {
-        self.grid.side_at(axis, face).is_none_or(|side| !self.boundaries[side].fixes_normal_velocity())
+        let is_free = |side| !self.boundaries.on(side, face, Site::face(axis)).fixes_normal_velocity();
+        self.grid.side_at(axis, face).is_none_or(is_free) && !self.grid.meets_solid(face, Site::face(axis))
     }
 
     /// Adds `factor` times the component on a face that is at most one cell outside the domain.
     #[inline(always)]
     pub fn add(&self, stencil: &mut Stencil, axis: usize, face: Index, factor: f64) {
-        if self.grid.has(face) && face[axis] != 0 {
+        if self.grid.spans(face) && face[axis] != 0 && !self.grid.meets_solid(face, Site::face(axis)) {
             stencil.add_term((axis, face), factor);
         } else {
             self.add_at_side(stencil, axis, face, factor);
@@ -60,22 +61,44 @@ impl Stencils<'_> {
                 continue;
             }
             let side = Side { axis: along, high: face[along] > 0 };
-            let boundary = &self.boundaries[side];
+            let boundary = self.boundaries.on(side, face, Site::face(axis));
             face = face.step(along, -side.sign());
             if along != axis {
-                let pull = boundary.pull(grid.axes[along].width(face[along]));
-                stencil.constant += factor * pull * boundary.velocity_at(grid, side, axis, face, self.time);
+                let pull = boundary.pull([grid.axes[along].width(face[along]); 2]);
+                let is_bare = f64::from(!grid.meets_solid(face, Site::face(axis)));
+                stencil.constant +=
+                    is_bare * factor * pull * boundary.velocity_at(grid, side, axis, face, self.time);
                 factor *= 1.0 - pull;
             } else if !boundary.is_crossed() {
                 (face, factor) = (face.step(along, -side.sign()), -factor);
             }
         }
-        match grid.side_at(axis, face).filter(|_| !self.is_free(axis, face)) {
-            Some(side) => {
-                stencil.constant +=
-                    factor * self.boundaries[side].velocity_at(grid, side, axis, face, self.time)
-            }
-            None => stencil.add_term((axis, face), factor),
+        if grid.is_buried(face, Site::face(axis)) {
+            self.add_buried(stencil, axis, face, factor);
+        } else if self.is_free(axis, face) {
+            stencil.add_term((axis, face), factor);
+        } else if let Some(side) = grid.side_at(axis, face) {
+            let boundary = self.boundaries.on(side, face, Site::face(axis));
+            stencil.constant += factor * boundary.velocity_at(grid, side, axis, face, self.time);
+        }
+    }
+
+    /// A face behind a wall mirrors the one before it. At an edge of a solid it takes the mean of two, and in
+    /// a corner it is mirrored twice.
+    fn add_buried(&self, stencil: &mut Stencil, axis: usize, face: Index, factor: f64) {
+        let (grid, site) = (self.grid, Site::face(axis));
+        let block =
+            Region::single(face).grown(1, grid.dims).slice(axis, face[axis]).overlap(grid.unrolled(site));
+        let steps = |near: Index| grid.across(axis).filter(move |&along| near[along] != face[along]);
+        let bare = || block.into_iter().filter(|&near| !grid.meets_solid(near, site));
+        let fewest = bare().map(|near| steps(near).count()).min();
+        let sources = || bare().filter(|&near| Some(steps(near).count()) == fewest);
+        let Some(wall) = grid.solids.find(face).map(|solid| &self.boundaries.solids[solid]) else { return };
+        for near in sources() {
+            let mirror =
+                |along: usize| 1.0 - wall.pull([near, face].map(|at| grid.axes[along].width(at[along])));
+            let share = steps(near).map(mirror).product::<f64>() / sources().count() as f64;
+            self.add(stencil, axis, near, factor * share);
         }
     }
 
@@ -147,14 +170,18 @@ impl Stencils<'_> {
     pub fn flux(&self, cut: &Cut, phase: Phase, axis: usize, face: Index) -> Stencil {
         let area = cut.area(phase, axis, face);
         let mut stencil = self.of(axis, [(face, area)]);
-        let Some(square) = cut.cut_face(axis, face) else { return stencil };
+        // Nothing leaks through a wall from an opening next to it.
+        let is_shut = || stencil.terms.is_empty() && stencil.constant == 0.0;
+        let Some(square) = cut.cut_face(axis, face).filter(|_| !is_shut()) else { return stencil };
         let offset = square.parts[phase].centroid - self.grid.position(face, Site::face(axis));
         for along in self.grid.across(axis) {
             let next = face.step(along, if offset[along] > 0.0 { 1 } else { -1 });
             let line = &self.grid.axes[along];
             let mut share = offset[along] / (line.centre(next[along]) - line.centre(face[along]));
             // A sliver on a wall keeps half the face's value, or it could pass nothing to the contact line.
-            if self.grid.side_at(along, face.step(along, i32::from(offset[along] > 0.0))).is_some() {
+            if self.grid.side_at(along, face.step(along, i32::from(offset[along] > 0.0))).is_some()
+                || self.grid.is_buried(next, Site::face(axis))
+            {
                 share = share.min(0.25);
             }
             stencil.add(&self.of(axis, [(next, 1.0), (face, -1.0)]), area * share);

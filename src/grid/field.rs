@@ -66,6 +66,10 @@ impl<T: Copy> Field<T> {
         }
     }
 
+    pub fn fill(&mut self, region: Region, value: T) {
+        region.rows().for_each(|row| self.row_mut(row).fill(value));
+    }
+
     /// The fast way to apply a stencil. For each row, `stencil` gives the function that makes a new value
     /// from its place in the row and the old one.
     #[inline]

@@ -94,6 +94,13 @@ impl Site {
         Site(7 ^ 1 << axis)
     }
 
+    /// The cells that share the site of an index.
+    #[inline]
+    pub fn cells(self, index: Index, dims: usize) -> Region {
+        let back = Index::default().corner(self.0 & ((1 << dims) - 1));
+        Region { low: index + -back, high: index.corner(7) }
+    }
+
     #[inline]
     pub fn on_nodes(self, axis: usize) -> bool {
         self.0 >> axis & 1 == 1

@@ -4,6 +4,7 @@
 //! a planar grid is one metre deep.
 
 mod axis;
+mod blocks;
 mod decomposition;
 mod field;
 mod halo;
@@ -11,8 +12,10 @@ mod index;
 mod kernel;
 mod mesh;
 mod metric;
+mod solids;
 
 pub use axis::{Axis, Spacing};
+pub use blocks::{Blocks, MOST_BLOCKS};
 pub use decomposition::{Workload, decompose};
 pub use field::Field;
 pub use halo::Halo;
@@ -53,7 +56,8 @@ pub struct Grid {
     pub dims: usize,
     pub axes: Vec<Axis>,
     pub cells: Region,
-    /// The same with their images, which go on for ever along a periodic axis.
+    pub solids: Blocks,
+    /// The cells with their images, which go on for ever along a periodic axis.
     unrolled: Region,
 }
 
@@ -72,6 +76,7 @@ impl Grid {
             dims: geometry.dims(),
             axes,
             cells,
+            solids: Blocks::default(),
             unrolled: Region { low: -far, high: high + far },
         }
     }
@@ -106,8 +111,14 @@ impl Grid {
 
     /// Whether a cell lies in the domain or in an image of it.
     #[inline]
-    pub fn has(&self, cell: Index) -> bool {
+    pub fn spans(&self, cell: Index) -> bool {
         self.unrolled.contains(cell)
+    }
+
+    /// Whether it also holds fluid.
+    #[inline]
+    pub fn has(&self, cell: Index) -> bool {
+        self.spans(cell) && !self.is_solid(cell)
     }
 
     pub fn sites(&self, site: Site) -> Region {
@@ -220,6 +231,9 @@ impl Grid {
     /// The sum of a site's octants.
     #[inline]
     pub fn control_volume(&self, index: Index, site: Site) -> f64 {
+        if self.meets_solid(index, site) {
+            return self.octants(index, site).map(|(cell, corner)| self.octant_volume(cell, corner)).sum();
+        }
         let along = |a: usize| {
             let (line, i) = (&self.axes[a], index[a]);
             let (low, high) = match site.on_nodes(a) {
@@ -234,11 +248,10 @@ impl Grid {
     }
 
     /// The (cell, corner) octants that make up the control volume of a site.
-    pub fn octants(&self, index: Index, site: Site) -> impl Iterator<Item = (Index, usize)> + use<> {
-        let cells = self.unrolled;
+    pub fn octants(&self, index: Index, site: Site) -> impl Iterator<Item = (Index, usize)> {
         (0..self.corners())
             .map(move |c| (Index(std::array::from_fn(|a| index[a] - ((c & site.0) >> a & 1) as i32)), c))
-            .filter(move |&(cell, _)| cells.contains(cell))
+            .filter(move |&(cell, _)| self.has(cell))
     }
 
     /// The side of the domain that a plane of nodes lies on, if any.

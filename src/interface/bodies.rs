@@ -38,7 +38,8 @@ impl Sets {
 impl Bodies {
     /// The bodies among the nodes of a cut.
     pub fn find(cut: &Cut, phase: Phase) -> Bodies {
-        Bodies::label(cut.mesh, Site::NODE, phase, &cut.level_set, |depth| Phase::of(depth) == phase)
+        let level_set = cut.mesh.grid.buried(&cut.level_set, Site::NODE, -phase.sign());
+        Bodies::label(cut.mesh, Site::NODE, phase, &level_set, |depth| Phase::of(depth) == phase)
     }
 
     pub fn label(

@@ -7,12 +7,15 @@
 //! No line holds at a vanishing angle, where the film behind it would rupture: even a pinned one recedes
 //! once its angle falls far below that of the drop as a whole.
 
+use std::f64::consts::{FRAC_PI_2, PI};
+
 use bytemuck::{Pod, Zeroable};
 
+use super::brink::Brink;
 use super::crossing::Cubic;
 use super::cut::{Cut, Vertex};
 use super::surface::Surface;
-use crate::case::{Boundaries, Case, Formula, Phase};
+use crate::case::{Case, Formula};
 use crate::grid::{Field, Index, Placed, Point, Region, Side, Site, unit_vector};
 
 /// The cubic along an edge, and one node more for the gradient across it.
@@ -29,6 +32,9 @@ pub enum Grip {
     Pinned,
     Advancing,
     Receding,
+    /// Held by the edge of a solid, and going round it.
+    AtBrink,
+    Spilling,
 }
 
 /// One vertex of a contact line. Angles are in radians.
@@ -42,7 +48,8 @@ pub struct Contact {
     /// The curvature of the interface in the direction that leaves the line at right angles.
     pub meridian_curvature: f64,
     /// The displacement along the normal that takes it back to the anchor.
-    pub drift: f64,
+    drift: f64,
+    brink: Option<Brink>,
     pub grip: Grip,
     receding: f64,
     advancing: f64,
@@ -53,7 +60,30 @@ pub struct Contact {
 impl Contact {
     /// The angle that a moving line keeps.
     pub fn limit(&self) -> f64 {
-        if self.grip == Grip::Advancing { self.advancing } else { self.receding }
+        match self.brink.filter(|_| self.grip == Grip::Spilling) {
+            Some(Brink { ahead, .. }) => self.limits_at_brink(ahead)[usize::from(ahead > 0.0)],
+            None if self.grip == Grip::Advancing => self.advancing,
+            None => self.receding,
+        }
+    }
+
+    fn limits_at_brink(&self, ahead: f64) -> [f64; 2] {
+        [self.receding + ahead.min(0.0) * FRAC_PI_2, self.advancing + ahead.max(0.0) * FRAC_PI_2]
+    }
+
+    /// The displacement of a line that is held.
+    pub fn held_at(&self) -> Option<f64> {
+        match self.grip {
+            Grip::Pinned => Some(self.drift),
+            Grip::AtBrink => self.brink.map(|brink| brink.stop),
+            _ => None,
+        }
+    }
+
+    /// Lets it go only a share of the way back to where it is held.
+    pub fn slacken(&mut self, share: f64) {
+        self.drift *= share;
+        self.brink.iter_mut().filter(|brink| brink.is_reached).for_each(|brink| brink.stop *= share);
     }
 
     /// The part of the limit's change with the displacement that holds a line back, and so must be implicit.
@@ -63,62 +93,28 @@ impl Contact {
 
     /// The grip that fits the angle and the displacement which a solve with the present grip gave.
     pub fn fitting_grip(&self, angle: f64, displacement: f64) -> Grip {
+        if let Some(Brink { stop, ahead, .. }) = self.brink {
+            let ([low, high], is_past) = (self.limits_at_brink(ahead), ahead * (displacement - stop) > 0.0);
+            match self.grip {
+                Grip::AtBrink if angle > high && high < PI => {
+                    return if ahead > 0.0 { Grip::Spilling } else { Grip::Advancing };
+                }
+                Grip::AtBrink if angle < low && low > 0.0 => {
+                    return if ahead < 0.0 { Grip::Spilling } else { Grip::Receding };
+                }
+                Grip::Spilling if !is_past => return Grip::AtBrink,
+                Grip::Advancing | Grip::Receding if is_past => return Grip::AtBrink,
+                _ => {}
+            }
+        }
         match self.grip {
             grip if self.receding == self.advancing => grip,
-            Grip::Pinned if angle > self.advancing && self.advancing < std::f64::consts::PI => {
-                Grip::Advancing
-            }
+            Grip::Pinned if angle > self.advancing && self.advancing < PI => Grip::Advancing,
             Grip::Pinned if angle < self.receding && self.receding > 0.0 => Grip::Receding,
             Grip::Advancing if displacement < self.drift => Grip::Pinned,
             Grip::Receding if displacement > self.drift => Grip::Pinned,
             grip => grip,
         }
-    }
-}
-
-impl Cut<'_> {
-    /// Whether a vertex lies on a side of the domain.
-    pub fn touches(&self, vertex: &Vertex, side: Side) -> bool {
-        side.axis != vertex.axis && self.mesh.grid.side_at(side.axis, vertex.node) == Some(side)
-    }
-
-    /// The side with a contact angle that a vertex lies on. In a corner the floor and the ceiling come first.
-    pub fn wall_of(&self, vertex: &Vertex, boundaries: &Boundaries) -> Option<Side> {
-        let walls =
-            self.mesh.grid.sides().filter(|&s| boundaries[s].wetting.is_some() && self.touches(vertex, s));
-        walls.min_by_key(|side| side.axis != 1)
-    }
-}
-
-impl Surface<'_> {
-    /// The angle between the interface and a side that a vertex touches.
-    pub fn angle(&self, vertex: usize, side: Side) -> f64 {
-        (-f64::from(side.sign()) * self.normal(vertex)[side.axis]).clamp(-1.0, 1.0).acos()
-    }
-
-    /// A vertex's share of the line in which the interface meets a side.
-    pub fn line_length(&self, vertex: usize, side: Side) -> f64 {
-        let (cut, Vertex { axis, node, point, .. }) = (self.cut, &self.cut.vertices[vertex]);
-        let grid = &cut.mesh.grid;
-        if grid.dims == 2 {
-            return grid.weight(point.x);
-        }
-        let faces = [*node, node.step(3 - axis - side.axis, -1)].into_iter();
-        let faces = faces.filter(|&face| grid.unrolled(Site::face(side.axis)).contains(face));
-        let segments =
-            faces.filter_map(|face| cut.cut_face(side.axis, face)).flat_map(|square| &square.segments);
-        let own = segments.filter(|segment| segment.contains(&vertex));
-        own.map(|&[a, b]| 0.5 * (cut.vertices[a].point - cut.vertices[b].point).norm()).sum()
-    }
-
-    /// The angle of a thin cap with the liquid's volume, area and length of contact line.
-    fn mean_angle(&self, boundaries: &Boundaries) -> f64 {
-        let lengths = self
-            .cut
-            .own_vertices()
-            .filter_map(|(n, v)| Some(self.line_length(n, self.cut.wall_of(v, boundaries)?)));
-        2.0 * self.cut.total_volume(Phase::Liquid) * self.cut.mesh.comm.sum(lengths)
-            / self.cut.total_area().powi(2)
     }
 }
 
@@ -133,8 +129,8 @@ pub fn contacts(
     let smallest =
         (SMALLEST_ANGLE[0] * surface.mean_angle(&case.boundaries)).min(SMALLEST_ANGLE[1].to_radians());
     let contact = |(number, vertex): (usize, &Vertex)| {
-        let side = surface.cut.wall_of(vertex, &case.boundaries)?;
-        let wetting = case.boundaries[side].wetting.as_ref()?;
+        let (side, wall) = surface.cut.wall_of(vertex, &case.boundaries)?;
+        let wetting = wall.wetting.as_ref()?;
         let (angle, normal) = (surface.angle(number, side), surface.normal(number));
         let outward =
             (normal - unit_vector(side.axis) * normal[side.axis]).try_normalize(1e-9).unwrap_or_default();
@@ -156,13 +152,16 @@ pub fn contacts(
             angle,
             meridian_curvature: up_slope.dot(&(surface.patch(number).curvature() * up_slope)),
             drift: 0.0,
+            brink: Brink::near(surface, number, side).filter(|_| !case.verification.frozen_interface),
             grip: if receding == advancing { Grip::Receding } else { Grip::Pinned },
             receding,
             advancing,
             gradients: limits.map(|limit| limit.1 / (across.norm() * angle.sin() + f64::MIN_POSITIVE)),
         };
         if case.verification.frozen_interface {
-            (contact.grip, contact.receding, contact.advancing) = (Grip::Pinned, 0.0, std::f64::consts::PI);
+            (contact.grip, contact.receding, contact.advancing) = (Grip::Pinned, 0.0, PI);
+        } else if contact.brink.is_some_and(|brink| brink.is_reached) {
+            contact.grip = Grip::AtBrink;
         } else if anchor[vertex.node] == surface.cut.level_set[vertex.node] {
             let nearer_limit = if advancing - angle < angle - receding { NEAR_LIMIT } else { -NEAR_LIMIT };
             contact.grip = contact.fitting_grip(angle + nearer_limit, 0.0);
@@ -196,8 +195,7 @@ fn distance_to_anchor(cut: &Cut, anchor: &Field, vertex: &Vertex, side: Side) ->
             let rise = value_at(vertex.node, root + 0.01) - value_at(vertex.node, root - 0.01);
             return rise / (0.02 * grid.axes[axis].width(vertex.node[axis]));
         }
-        let [low, high] =
-            [-1, 1].map(|by| grid.unrolled(Site::NODE).nearest(vertex.node.step(axis, by))[axis]);
+        let [low, high] = [-1, 1].map(|by| grid.node_towards(vertex.node, axis, by)[axis]);
         let [at_low, at_high] = [low, high].map(|index| value_at(vertex.node.with(axis, index), root));
         (at_high - at_low) / (grid.axes[axis].node(high) - grid.axes[axis].node(low))
     };

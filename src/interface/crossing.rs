@@ -4,7 +4,7 @@
 //! false currents.
 //! Next to a boundary the stencil is one-sided, so the level set needs no ghost values.
 
-use crate::grid::{Field, Grid, Index, Region, Site};
+use crate::grid::{Field, Grid, Index};
 
 /// Newton's form, over a coordinate that is 0 and 1 at the ends of the edge.
 pub struct Cubic {
@@ -40,9 +40,9 @@ impl Cubic {
 
     fn shifted(grid: &Grid, field: &Field, axis: usize, node: Index, shift: i32) -> Cubic {
         let line = &grid.axes[axis];
-        let Region { low, high } = grid.unrolled(Site::NODE);
-        let count = (high[axis] - low[axis]).min(4);
-        let first = (node[axis] - 1 + shift).clamp(low[axis], high[axis] - count);
+        let (low, high) = (grid.node_towards(node, axis, -3), grid.node_towards(node.step(axis, 1), axis, 3));
+        let count = (high[axis] + 1 - low[axis]).min(4);
+        let first = (node[axis] - 1 + shift).clamp(low[axis], high[axis] + 1 - count);
         let (mut knots, mut differences) = ([0.0; 4], [0.0; 4]);
         for k in 0..count {
             knots[k as usize] = (line.node(first + k) - line.node(node[axis])) / line.width(node[axis]);

@@ -4,6 +4,8 @@
 //! Vertices sit on linear roots of the level set, so that volumes change continuously with it, also where the
 //! interface grazes a grid line.
 //!
+//! Solids hold neither phase, and the level set inside them means nothing.
+//!
 //! A rank cuts its own cells and two layers around them, with the same result as their owners.
 
 use smallvec::SmallVec;
@@ -89,7 +91,10 @@ impl<'a> Cut<'a> {
                 let is_cut = |i: usize| Phase::of(starts[i]) != Phase::of(ends[i]);
                 if (0..row.length).fold(false, |any, i| any | is_cut(i)) {
                     let places: SmallVec<[usize; 16]> = (0..row.length).filter(|&i| is_cut(i)).collect();
-                    places.into_iter().for_each(|i| cut.add_vertex(axis, row.at(i)));
+                    let edges = places.into_iter().map(|i| row.at(i));
+                    edges
+                        .filter(|&edge| !grid.is_buried(edge, Site::edge(axis)))
+                        .for_each(|edge| cut.add_vertex(axis, edge));
                 }
             }
         }
@@ -207,7 +212,7 @@ impl<'a> Cut<'a> {
     }
 
     /// The cells that share a vertex's edge.
-    pub fn cells_at(&self, vertex: &Vertex) -> impl Iterator<Item = Index> + use<> {
+    pub fn cells_at(&self, vertex: &Vertex) -> impl Iterator<Item = Index> + use<'a> {
         let axis = vertex.axis;
         let octants = self.mesh.grid.octants(vertex.node, Site::edge(axis));
         octants.filter(move |&(_, corner)| corner >> axis & 1 == 0).map(|(cell, _)| cell)
@@ -232,6 +237,7 @@ impl<'a> Cut<'a> {
         let mut cells: Vec<Index> = self.facets.iter().flat_map(around).collect();
         cells.sort_unstable();
         cells.dedup();
+        cells.retain(|&cell| self.mesh.grid.has(cell));
         cells
     }
 
@@ -250,10 +256,15 @@ impl<'a> Cut<'a> {
         self.mesh.grid.octants(node, Site::NODE).any(|(cell, _)| self.entry(cell).facet != UNCUT)
     }
 
+    #[inline]
+    fn starts_in(&self, phase: Phase, cell: Index) -> bool {
+        self.phase_at(cell) == phase && !self.mesh.grid.is_solid(cell)
+    }
+
     /// Whether any of a cell lies in `phase`.
     #[inline]
     pub fn holds(&self, phase: Phase, cell: Index) -> bool {
-        self.phase_at(cell) == phase || self.entry(cell).facet != UNCUT
+        self.starts_in(phase, cell) || self.entry(cell).facet != UNCUT
     }
 
     /// This rank's cells that hold some of `phase`.
@@ -265,7 +276,7 @@ impl<'a> Cut<'a> {
     pub fn volume(&self, phase: Phase, cell: Index) -> f64 {
         match self.facet_in(cell) {
             Some(facet) => facet.volumes[phase],
-            None if self.phase_at(cell) == phase => self.mesh.grid.volume(cell),
+            None if self.starts_in(phase, cell) => self.mesh.grid.volume(cell),
             None => 0.0,
         }
     }
@@ -286,7 +297,9 @@ impl<'a> Cut<'a> {
     pub fn area(&self, phase: Phase, axis: usize, face: Index) -> f64 {
         match self.cut_face(axis, face) {
             Some(square) => square.parts[phase].area,
-            None if self.phase_at(face) == phase => self.mesh.grid.area(axis, face),
+            None if self.phase_at(face) == phase && !self.mesh.grid.is_buried(face, Site::face(axis)) => {
+                self.mesh.grid.area(axis, face)
+            }
             None => 0.0,
         }
     }
@@ -302,7 +315,7 @@ impl<'a> Cut<'a> {
     pub fn octant_volume(&self, phase: Phase, cell: Index, corner: usize) -> f64 {
         match self.facet_in(cell) {
             Some(facet) => facet.octants[phase][corner],
-            None if self.phase_at(cell) == phase => self.mesh.grid.octant_volume(cell, corner),
+            None if self.starts_in(phase, cell) => self.mesh.grid.octant_volume(cell, corner),
             None => 0.0,
         }
     }

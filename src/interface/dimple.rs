@@ -9,34 +9,33 @@ const THINNEST_FILM: f64 = 0.15;
 
 /// This rank's vertices on a film that is about to rupture.
 pub fn about_to_rupture(cut: &Cut, boundaries: &Boundaries) -> Vec<usize> {
-    let walls = cut.mesh.grid.sides().filter(|&side| boundaries[side].wetting.is_some());
-    walls.flat_map(|wall| on_wall(cut, wall)).collect()
+    let walls =
+        cut.mesh.grid.sides().filter(|&side| boundaries.facing(side).any(|wall| wall.wetting.is_some()));
+    walls.flat_map(|wall| on_wall(cut, boundaries, wall)).collect()
 }
 
 /// Whether a hole has opened in a film, because a long step took it past the thickness at which it is held.
 pub fn has_ruptured(old: &Cut, new: &Cut, boundaries: &Boundaries) -> bool {
-    let (mesh, nodes) = (old.mesh, old.mesh.grid.unrolled(Site::NODE));
-    let is_hole = |wall: Side| {
-        let wall_nodes = nodes.layer(wall);
-        let was_covered = |node: Index| {
-            let around = Region::single(node).grown(1, mesh.grid.dims).overlap(wall_nodes);
-            around.into_iter().all(|near| old.phase_at(near) == Phase::Liquid)
-        };
-        wall_nodes
-            .overlap(mesh.owned(Site::NODE))
-            .into_iter()
-            .any(|node| new.phase_at(node) == Phase::Gas && was_covered(node))
+    let grid = &old.mesh.grid;
+    let is_hole = |vertex: &Vertex| {
+        let Some((wall, _)) = new.wall_of(vertex, boundaries) else { return false };
+        let dry = vertex.node.step(vertex.axis, i32::from(new.phase_at(vertex.node) == Phase::Liquid));
+        let around = Region::single(dry).grown(1, grid.dims).slice(wall.axis, dry[wall.axis]);
+        let mut nodes = around.overlap(grid.unrolled(Site::NODE)).into_iter();
+        nodes.all(|near| old.phase_at(near) == Phase::Liquid || grid.is_buried(near, Site::NODE))
     };
-    mesh.comm.any(mesh.grid.sides().filter(|&side| boundaries[side].wetting.is_some()).any(is_hole))
+    old.mesh.comm.any(new.own_vertices().any(|(_, vertex)| is_hole(vertex)))
 }
 
-fn on_wall(cut: &Cut, wall: Side) -> Vec<usize> {
+fn on_wall(cut: &Cut, boundaries: &Boundaries, wall: Side) -> Vec<usize> {
     let (mesh, grid, depth) = (cut.mesh, &cut.mesh.grid, &cut.level_set);
     let is_thin = |vertex: &Vertex| {
         let thickness = if wall.high { 1.0 - vertex.fraction } else { vertex.fraction };
         vertex.axis == wall.axis
-            && grid.rows_from(wall, vertex.node) == 0
             && thickness < THINNEST_FILM
+            && cut
+                .cells_at(vertex)
+                .any(|cell| boundaries.at(grid, cell, wall).is_some_and(|wall| wall.wetting.is_some()))
             && cut.phase_at(wall.face_of(vertex.node)) == Phase::Liquid
     };
     let thin: Vec<(usize, Index)> = cut
@@ -44,11 +43,7 @@ fn on_wall(cut: &Cut, wall: Side) -> Vec<usize> {
         .filter(|(_, vertex)| is_thin(vertex))
         .map(|(k, vertex)| (k, wall.face_of(vertex.node)))
         .collect();
-    let nodes = grid.unrolled(Site::NODE);
-    let beside = |foot: Index, axis: usize| {
-        [-1, 1].map(|by| foot.step(axis, by)).into_iter().filter(|&n| nodes.contains(n))
-    };
-
+    let beside = |foot: Index, axis: usize| [-1, 1].map(|by| grid.node_towards(foot, axis, by)).into_iter();
     // A wedge that thins all the way to a contact line must stay free: there it is the line that gives way.
     let feet: Vec<Index> = thin.iter().map(|&(_, foot)| foot).collect();
     let is_wedge = mesh.spread_marks(&feet, |is_wedge, foot| {

@@ -23,7 +23,7 @@ pub(super) struct Border {
 
 impl Surface<'_> {
     fn borders(&self, vertex: usize) -> impl Iterator<Item = Border> {
-        let sides = self.cut.mesh.grid.ends();
+        let sides = self.cut.mesh.grid.sides();
         sides.filter(move |&side| self.cut.touches(&self.cut.vertices[vertex], side)).map(move |side| {
             let (normal, outward) = (self.normal(vertex), unit_vector(side.axis) * f64::from(side.sign()));
             let along = outward - normal * normal.dot(&outward);

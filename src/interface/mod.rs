@@ -5,6 +5,7 @@
 
 mod band;
 mod bodies;
+mod brink;
 mod contact;
 mod crossing;
 mod cut;
@@ -22,9 +23,10 @@ mod square;
 mod state;
 mod strain;
 mod surface;
+mod walls;
 
 pub use bodies::Bodies;
-pub use contact::{Contact, Grip, contacts, updated_anchor};
+pub use contact::{Contact, contacts, updated_anchor};
 pub use crossing::find_root;
 pub use cut::{Cut, Vertex};
 pub use dimple::{about_to_rupture, has_ruptured};

@@ -139,9 +139,11 @@ pub fn liquid_gains(
     outflow: impl Fn(&Facet) -> f64,
 ) -> Vec<f64> {
     let (cut, grid) = (surface.cut, context.grid);
-    let open = grid.sides().filter(|&side| context.case.boundaries[side].is_crossed());
-    let outlets =
-        open.flat_map(|side| grid.sites(Site::NODE).layer(side).overlap(context.mesh.owned(Site::NODE)));
+    let open = grid.sides().flat_map(|side| {
+        let nodes = grid.sites(Site::NODE).layer(side).overlap(context.mesh.owned(Site::NODE));
+        context.case.boundaries.tiles(side, nodes, Site::CELL).filter(|tile| tile.1.is_crossed())
+    });
+    let outlets = open.flat_map(|tile| tile.0);
     let openings = bodies.sum(outlets.filter_map(|node| Some((bodies.at(node)?, 1.0))));
     let crossing = cut.own_facets().flat_map(|facet| {
         let gain = -bodies.phase.sign() * outflow(facet) / (facet.area + f64::MIN_POSITIVE);

@@ -9,7 +9,7 @@ use nalgebra::{Matrix3, SMatrix, SVector};
 use rustc_hash::FxHashMap;
 
 use crate::case::Boundaries;
-use crate::grid::{Grid, Index, Mesh, Placed, Point, Region};
+use crate::grid::{Grid, Index, Mesh, Placed, Point, Region, Site};
 
 /// The radius of a fit, in cells.
 const RADIUS: f64 = 3.0;
@@ -70,13 +70,16 @@ impl<'a> Cloud<'a> {
     pub fn gather(mesh: &'a Mesh, boundaries: &Boundaries, own: &[Marker]) -> Cloud<'a> {
         let grid = &mesh.grid;
         let mut markers = mesh.share(own, REACH);
-        for side in grid.ends().filter(|&side| boundaries[side].wetting.is_none()) {
+        for side in grid.ends() {
             let reflect = |mut marker: Marker| {
                 marker.point[side.axis] = 2.0 * grid.side_coordinate(side) - marker.point[side.axis];
                 marker.normal[side.axis] *= -1.0;
                 marker
             };
-            let near = markers.iter().filter(|marker| grid.rows_from(side, marker.node) < REACH);
+            let near = markers.iter().filter(|marker| {
+                grid.rows_from(side, marker.node) < REACH
+                    && boundaries.on(side, marker.node, Site::NODE).wetting.is_none()
+            });
             markers.extend(near.copied().map(reflect).collect::<Vec<_>>());
         }
         let mut bins = FxHashMap::<_, Vec<_>>::default();

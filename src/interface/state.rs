@@ -30,7 +30,7 @@ impl InterfaceState {
     ) -> f64 {
         let temperature = case.heat.as_ref().map(|_| {
             let wall = cut.wall_of(&cut.vertices[vertex], &case.boundaries);
-            match wall.and_then(|side| case.surface_temperature(side)) {
+            match wall.and_then(|(_, wall)| wall.surface_temperature()) {
                 Some(formula) => formula.at(cut.vertices[vertex].point, time),
                 None => cut.at_vertex(&self.temperature, vertex),
             }

@@ -66,7 +66,9 @@ impl Strain {
         for Border { side, outward, .. } in surface.borders_of(facet, vertex) {
             let (term, direction) = (tensor * outward, outward.try_normalize(0.0).unwrap_or_default());
             // The facet's velocity stands for that on the side, as far as the side leaves it free.
-            lever += match sides.map(|sides| sides[side].kind) {
+            let touched =
+                sides.and_then(|sides| surface.cut.touched(&surface.cut.vertices[vertex], side, sides));
+            lever += match touched.map(|boundary| boundary.kind) {
                 None | Some(BoundaryKind::Wall) => Point::zeros(),
                 Some(BoundaryKind::Slip) => term - direction * direction.dot(&term),
                 Some(_) => term,

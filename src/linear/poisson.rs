@@ -1,8 +1,8 @@
 //! Solves `sum over faces of c (x - x_beyond) = b` on all cells, by conjugate gradients around the multigrid
 //! cycle. With options for it, PETSc does the iterating.
 //!
-//! Beyond a side x is zero. If c vanishes on all sides, the means of b and x are taken off. Only x has double
-//! precision: its differences in a light fluid are too small for single.
+//! Beyond a side x is zero. If c vanishes on all sides, the means of b and x are taken off. In solids c, b
+//! and x vanish. Only x has double precision: its differences in a light fluid are too small for single.
 
 use super::gradients::Gradients;
 use super::matrix::Matrix;
@@ -10,7 +10,7 @@ use super::multigrid::Multigrid;
 use super::shell::Shell;
 use super::{Assembly, Numbering, Solvers, System};
 use crate::error::Attempt;
-use crate::grid::{Field, Mesh, Region, dot, sum_over, update_row, widely};
+use crate::grid::{Field, Mesh, Region, Site, dot, sum_over, update_row, widely};
 
 /// The most by which a residual in single precision falls truly.
 const DEEPEST: f64 = 1e-5;
@@ -62,7 +62,9 @@ impl<'a> Poisson<'a> {
         if size == 0.0 {
             return Ok(Field::new(region, 0.0));
         }
-        load.update(mesh.cells, |_| move |_, value| (value - mean) / size);
+        mesh.grid
+            .fluid_tiles(mesh.cells)
+            .for_each(|tile| load.update(tile, |_| move |_, value| (value - mean) / size));
         let mut iteration = Iteration {
             poisson: self,
             direction: Field::new(region, 0.0),
@@ -87,6 +89,7 @@ impl<'a> Poisson<'a> {
         let mut solution = iteration.solution;
         let mean = self.mean(&solution);
         solution.update(mesh.cells, |_| move |_, value| size * (value - mean));
+        mesh.grid.bury(&mut solution, Site::CELL, 0.0);
         mesh.near_halo.exchange([&mut solution]);
         Ok(solution)
     }
@@ -103,7 +106,8 @@ impl<'a> Poisson<'a> {
     fn mean(&self, field: &Field) -> f64 {
         let (mesh, sum) = (self.mesh, |row| sum_over([field.row(row)], |[value]| value));
         if self.is_closed {
-            mesh.comm.sum(mesh.cells.rows().map(sum)) / mesh.grid.cells.count() as f64
+            let count: usize = mesh.grid.fluid_tiles(mesh.grid.cells).map(Region::count).sum();
+            mesh.comm.sum(mesh.grid.fluid_tiles(mesh.cells).flat_map(Region::rows).map(sum)) / count as f64
         } else {
             0.0
         }
@@ -193,13 +197,17 @@ impl Shell for Iteration<'_, '_> {
         let Poisson { mesh, is_closed, multigrid } = &*self.poisson;
         let (numbering, cells) = Numbering::single(mesh, mesh.cells.into_iter().collect());
         let mut assembly = Assembly::new(&numbering);
+        let tied = mesh.grid.fluid_tiles(mesh.grid.cells).next().map(|tile| tile.low).filter(|_| *is_closed);
+        for cell in mesh.grid.solid_tiles(mesh.cells, Site::CELL).flatten() {
+            assembly.add(cells.at(cell), cells.at(cell), 1.0);
+        }
         for (cell, side) in
             mesh.cells.into_iter().flat_map(|cell| mesh.grid.sides().map(move |side| (cell, side)))
         {
             let (row, conductance) =
                 (cells.at(cell), f64::from(multigrid.finest().conductances[side.axis][side.face_of(cell)]));
             // Tying one cell to zero makes a closed domain's matrix regular, and changes no difference of x.
-            assembly.add(row, row, conductance * if *is_closed && row == 0 { 2.0 } else { 1.0 });
+            assembly.add(row, row, conductance * if tied == Some(cell) { 2.0 } else { 1.0 });
             cells
                 .row(side.beyond(cell))
                 .into_iter()

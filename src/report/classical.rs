@@ -34,7 +34,7 @@ fn angle_of(volume: f64) -> f64 {
 /// D dc, at the temperature of the floor if the drop sits on one that has any.
 fn conductance(case: &Case, is_sessile: bool) -> Option<f64> {
     let (vapour, floor) =
-        (case.vapour()?, case.boundaries[Side::YMIN].temperature.as_ref().filter(|_| is_sessile));
+        (case.vapour()?, case.boundaries.main(Side::YMIN).temperature.as_ref().filter(|_| is_sessile));
     let ambient = case.heat.as_ref().map_or(0.0, |heat| heat.ambient);
     let temperature =
         floor.filter(|_| case.heat.is_some()).map_or(Some(ambient), |floor| floor.as_constant())?;
@@ -43,7 +43,8 @@ fn conductance(case: &Case, is_sessile: bool) -> Option<f64> {
     let drive =
         if case.evaporation.as_ref()?.stefan_flow { (excess / (1.0 - saturated)).ln_1p() } else { excess };
     let applies = drive > 0.0 && saturated < 1.0 && vapour.kinetics.is_none() && vapour.reservoir.is_none();
-    applies.then(|| case.fluids[Phase::Gas].density * vapour.diffusivity.at(temperature) * drive)
+    (applies && case.grid.solids.is_empty())
+        .then(|| case.fluids[Phase::Gas].density * vapour.diffusivity.at(temperature) * drive)
 }
 
 impl Classical {
@@ -65,7 +66,7 @@ impl Classical {
             && !case.verification.frozen_interface
             && (history.first("area") / area - 1.0).abs() < 0.02;
         let conductance = conductance(case, is_sessile).filter(|_| is_plain)?;
-        let receding = match &case.boundaries[Side::YMIN].wetting {
+        let receding = match &case.boundaries.main(Side::YMIN).wetting {
             _ if !is_sessile => 0.0,
             Some(wetting) => wetting.receding.as_constant()?.to_radians(),
             None => 0.5 * PI,

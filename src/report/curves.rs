@@ -83,6 +83,7 @@ impl<'a> Curves<'a> {
             ("surface_temperature", "surface"),
             ("mean_temperature", "mean"),
             ("substrate_temperature", "substrate"),
+            ("solid_temperature", "solids"),
         ];
         let mut plots = vec![
             self.history(

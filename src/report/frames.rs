@@ -27,6 +27,8 @@ pub struct Slice {
     /// Along the third axis, in space.
     pub place: Option<f64>,
     pub level_set: Sheet,
+    /// One in the solids.
+    pub solid: Option<Sheet>,
     pub flow: [Sheet; 2],
     /// Each is not finite outside its phase.
     pub scalars: Vec<(&'static str, Sheet)>,
@@ -49,8 +51,8 @@ pub fn nodes(grid: &Grid, cells: Region, axis: usize) -> Vec<f64> {
 
 /// The centre of an ellipsoid, and how far its part above the floor reaches from it.
 fn bounds(shape: &Shape, grid: &Grid) -> Option<[Point; 2]> {
-    let Shape::Ellipsoid { centre, radii } = shape else { return None };
-    let sunk = ((grid.axes[1].node(0) - centre.y) / radii.y).max(0.0);
+    let Shape::Ellipsoid { centre, radii, floor } = shape else { return None };
+    let sunk = ((grid.axes[1].node(0).max(*floor) - centre.y) / radii.y).max(0.0);
     let mut reach = radii * (1.0 - sunk * sunk).sqrt();
     reach.y = radii.y;
     Some([*centre, reach])
@@ -70,7 +72,13 @@ pub fn window(Results { case, history, .. }: &Results) -> Region {
         range(spans.flat_map(|[centre, reach]| [centre - reach, centre + reach]))
     };
     let mut window = grid.cells;
-    if case.bodies.is_empty() {
+    // A device is shown whole, unless it stands in a wide space of stretched cells.
+    let is_uniform = grid
+        .axes
+        .iter()
+        .zip(&grid.finest())
+        .all(|(line, finest)| line.length() < 1.01 * finest * f64::from(line.cells()));
+    if case.bodies.is_empty() || (is_uniform && !grid.solids.is_empty()) {
         return window;
     }
     let inside = |axis: usize| {
@@ -146,6 +154,7 @@ impl Reader<'_> {
             })
         };
         let (shares, mut scalars) = (sheet("liquid_fraction", cells, None)?, Vec::new());
+        let solid = snapshot.has("solid").then(|| sheet("solid", cells, None)).transpose()?;
         let kinds = [
             ("temperature", None),
             ("vapour", Some(Phase::Gas)),
@@ -167,6 +176,9 @@ impl Reader<'_> {
             field.values.zip_mut_with(&shares.values, |value, &share| {
                 *value = if is_absent(share) { f64::NAN } else { *value }
             });
+            if let Some(solid) = solid.as_ref().filter(|_| name != "temperature") {
+                field.blank(solid);
+            }
             scalars.push((name, field));
         }
         Ok(Slice {
@@ -179,6 +191,7 @@ impl Reader<'_> {
             level_set: sheet("level_set", cells.closed(Site::NODE, grid.dims), None)?,
             flow: [sheet("velocity", cells, Some(axis))?, sheet("velocity", cells, Some(1))?],
             scalars,
+            solid,
         })
     }
 
@@ -192,6 +205,9 @@ impl Reader<'_> {
             let shares = snapshot.read("liquid_fraction", layer, 3, None)?;
             for (name, sums) in &mut sums {
                 let values = match *name {
+                    "height" if snapshot.has("solid") && case.dispersed == Phase::Gas => {
+                        1.0 - &shares - snapshot.read("solid", layer, 3, None)?
+                    }
                     "height" => shares.mapv(|share| case.dispersed.share(share)),
                     _ => snapshot.read(name, layer, 3, None)? * &shares,
                 };

@@ -52,7 +52,12 @@ pub fn pictures(frames: &[Frame]) -> Vec<(f64, String)> {
     let fastest = range(slices().flat_map(|slice| speeds(slice).values))[1];
     let scalars = |name| range_of(name, slices().map(|slice| &slice.scalars));
     let of_slice = |slice: &Slice| {
-        let (outline, speeds) = (slice.level_set.outline(), speeds(slice));
+        let (mut outline, mut speeds) = (slice.level_set.outline(), speeds(slice));
+        if let Some(solid) = &slice.solid {
+            outline.retain(|ends| solid.value_at([0, 1].map(|a| 0.5 * (ends[0][a] + ends[1][a]))) == 0.0);
+            outline.extend(solid.borders());
+            speeds.blank(solid);
+        }
         let at = slice.place.map_or(String::new(), |place| {
             format!(" at {} = {}", AXES[2 - slice.axis], Quantity::Length.show(place))
         });

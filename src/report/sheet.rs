@@ -63,6 +63,28 @@ impl Sheet {
         }
         segments
     }
+
+    /// Takes the values away where another sheet of the same cells is positive.
+    pub fn blank(&mut self, mask: &Sheet) {
+        self.values
+            .zip_mut_with(&mask.values, |value, &mask| *value = if mask > 0.0 { f64::NAN } else { *value });
+    }
+
+    pub fn value_at(&self, [x, y]: [f64; 2]) -> f64 {
+        self.values[(self.cell_at(1, y), self.cell_at(0, x))]
+    }
+
+    /// The sides between cells whose values differ.
+    pub fn borders(&self) -> Vec<Polyline> {
+        let corner = |j: usize, i: usize| [self.nodes[0][i], self.nodes[1][j]];
+        let mut sides = Vec::new();
+        for ((j, i), value) in self.values.indexed_iter() {
+            let differs = |next: (usize, usize)| self.values.get(next).is_some_and(|other| other != value);
+            sides.extend(differs((j, i + 1)).then(|| vec![corner(j, i + 1), corner(j + 1, i + 1)]));
+            sides.extend(differs((j + 1, i)).then(|| vec![corner(j + 1, i), corner(j + 1, i + 1)]));
+        }
+        sides
+    }
 }
 
 /// Lines along a flow that keep about `spacing` apart, downstream, inside a box that is given by axis.

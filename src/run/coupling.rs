@@ -52,7 +52,7 @@ pub fn solve(
             let contacts = || {
                 let mut contacts = interface::contacts(case, surface, &fields.anchor, supported, end);
                 // A short step returns only part of the way to the anchor, or shortening it could not help.
-                contacts.iter_mut().for_each(|contact| contact.drift *= (dt / clock.last_dt).min(1.0));
+                contacts.iter_mut().for_each(|contact| contact.slacken((dt / clock.last_dt).min(1.0)));
                 contacts
             };
             implicit

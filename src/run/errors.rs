@@ -1,11 +1,11 @@
 //! The estimated errors of a step, and how they compare with what is allowed.
 
 use super::state::State;
-use crate::case::Phase;
+use crate::case::{Fluid, Phase};
 use crate::context::Context;
 use crate::flow::Flow;
 use crate::grid::Point;
-use crate::interface::{Grip, Surface};
+use crate::interface::{Cut, Facet, Surface};
 
 /// The estimated error of one step: of temperature and vapour relative to their range, and of the
 /// interface's position in cells.
@@ -17,6 +17,10 @@ const COVERAGE_CHANGE: f64 = 0.015;
 
 /// The interface moves by this many cells in a step at most, and is aimed at half as many.
 const MAX_TRAVEL: f64 = 0.8;
+
+/// In cells: the wavenumber of the ripples that grow fastest, and a slide at which none gets anywhere.
+const RIPPLE: f64 = 1.5;
+const HARMLESS_SLIDE: f64 = 0.1;
 
 /// The shares by which a steady rate of evaporation, and a steady flow, change from one step to the next at
 /// most. The first is twice the error of a lifetime, and the second is the error of a speed.
@@ -49,12 +53,40 @@ pub fn steady_step(
         * (STEADY[0] / change(clock.shrinkage_rate, new_rate).min(by_shape)).min(STEADY[1] / change(old, new))
 }
 
+/// A flow along the interface at speed U carries a ripple explicitly, and tension flattens it implicitly, at
+/// c = tension/(2 viscosity). So it grows by |1 + i U k dt|/(1 + c k dt), which limits the step if U > c.
+pub fn ripples(
+    Context { case, grid, comm, .. }: Context,
+    cut: &Cut,
+    flow: &Flow,
+    tension: f64,
+    dt: f64,
+) -> f64 {
+    if case.verification.frozen_interface || case.verification.velocity.is_some() {
+        return 0.0;
+    }
+    let healing = 0.5 * tension / case.fluids.0.iter().map(Fluid::typical_viscosity).sum::<f64>();
+    let of = |facet: &Facet| {
+        let (components, cell) = (&flow.motion[Phase::Liquid].velocity, facet.cell);
+        let velocity =
+            Point::from_fn(|a, _| components.get(a).map_or(0.0, |u| 0.5 * (u[cell] + u[cell.step(a, 1)])));
+        let sliding = velocity - facet.normal * facet.normal.dot(&velocity);
+        let (speed, widths) = (sliding.norm(), grid.widths(cell));
+        let cells: f64 = (0..grid.dims).map(|axis| sliding[axis].abs() * dt / widths[axis]).sum();
+        let stable = 2.0 * healing * speed / (RIPPLE * (speed * speed - healing * healing));
+        if speed > healing { cells / stable.max(HARMLESS_SLIDE) } else { 0.0 }
+    };
+    comm.max(cut.own_facets().map(of).chain([0.0]))
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Errors {
     pub scalars: f64,
     pub position: f64,
     pub travel: f64,
     pub coverage: f64,
+    /// The step over the longest one in which no ripple grows.
+    pub ripples: f64,
 }
 
 impl Errors {
@@ -73,7 +105,7 @@ impl Errors {
             let contact = flow
                 .contacts
                 .iter()
-                .find(|contact| contact.vertex == vertex && contact.grip != Grip::Pinned)?;
+                .find(|contact| contact.vertex == vertex && contact.held_at().is_none())?;
             let mut along_wall = by;
             along_wall[contact.side.axis] = 0.0;
             Some(in_cells(vertex, along_wall / contact.angle.sin().powi(2).max(1e-4)))
@@ -100,7 +132,11 @@ impl Errors {
     /// The factor by which the step could have been longer.
     pub fn slack(&self) -> f64 {
         let squared = (self.scalars / SCALAR_TOLERANCE).max(self.position / POSITION_TOLERANCE);
-        squared.powf(-0.5).min(0.5 * MAX_TRAVEL / self.travel).min(COVERAGE_CHANGE / self.coverage)
+        squared
+            .powf(-0.5)
+            .min(0.5 * MAX_TRAVEL / self.travel)
+            .min(COVERAGE_CHANGE / self.coverage)
+            .min(1.0 / self.ripples)
     }
 
     pub fn complaint(&self) -> &'static str {

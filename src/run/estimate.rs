@@ -21,16 +21,27 @@ pub struct Outline {
     point: Point,
     /// Along each axis, the indices that occur.
     layers: [BTreeSet<i32>; 3],
+    is_on_solid: bool,
     stride: usize,
 }
 
 impl Outline {
     pub fn of(grid: &Grid, body: &Body, samples: usize) -> Outline {
         let (stride, cells) = body.shape.nodes(grid).overlap(grid.cells).thinned(samples);
-        let mut outline = Outline { volume: 0.0, point: Point::zeros(), layers: Default::default(), stride };
-        for cell in cells.filter(|&cell| body.shape.inside(grid.position(cell, Site::CELL)) > 0.0) {
+        let mut outline = Outline {
+            volume: 0.0,
+            point: Point::zeros(),
+            layers: Default::default(),
+            is_on_solid: false,
+            stride,
+        };
+        for cell in
+            cells.filter(|&cell| grid.has(cell) && body.shape.inside(grid.position(cell, Site::CELL)) > 0.0)
+        {
             outline.volume += grid.volume(cell) * (stride as f64).powi(grid.dims as i32);
             outline.point = grid.position(cell, Site::CELL);
+            outline.is_on_solid |=
+                grid.sides().any(|side| grid.is_solid(cell.step(side.axis, side.sign() * stride as i32)));
             outline.layers.iter_mut().zip(cell.0).for_each(|(layers, index)| _ = layers.insert(index));
         }
         outline
@@ -44,8 +55,8 @@ impl Outline {
     pub fn fewest_cells(&self, case: &Case) -> usize {
         let grid = &case.grid;
         let is_mirrored = |side: Side| {
-            case.boundaries[side].kind == BoundaryKind::Slip
-                && case.boundaries[side].wetting.is_none()
+            case.boundaries.main(side).kind == BoundaryKind::Slip
+                && case.boundaries.main(side).wetting.is_none()
                 && self.layers[side.axis].contains(&grid.cells.layer(side).low[side.axis])
         };
         let across = |axis: usize| {
@@ -73,7 +84,7 @@ pub struct Scales {
     /// Explicit and implicit ones.
     steps: [f64; 2],
     pub groups: Vec<(&'static str, f64)>,
-    /// Whether it touches neither ymin nor ymax.
+    /// Whether it touches neither ymin nor ymax, nor a solid.
     pub is_airborne: bool,
     pub shapes_touch: bool,
 }
@@ -115,7 +126,7 @@ pub fn scales(case: &Case) -> Scales {
     let viscosity = liquid.typical_viscosity();
     let tension = case.tension.at(point, 0.0, case.heat.as_ref().map(|heat| heat.ambient));
     let sides =
-        case.boundaries.0.iter().filter_map(|side| side.temperature.as_ref()).map(|side| side.at(point, 0.0));
+        case.boundaries.all().filter_map(|side| side.temperature.as_ref()).map(|side| side.at(point, 0.0));
     let temperatures = sides
         .chain(body.and_then(|body| body.temperature))
         .chain(case.heat.iter().map(|heat| heat.initial.at(point, 0.0)));
@@ -177,8 +188,8 @@ pub fn scales(case: &Case) -> Scales {
         bond,
         explicit_step,
         cells_high: outline.as_ref().map_or(0, |outline| outline.cells_along(1)),
-        is_airborne: outline.is_none_or(|Outline { layers: [_, rows, _], stride, .. }| {
-            rows.iter().all(|&row| row > 0 && row + (stride as i32) < grid.cells.high[1])
+        is_airborne: outline.is_none_or(|Outline { layers: [_, rows, _], stride, is_on_solid, .. }| {
+            !is_on_solid && rows.iter().all(|&row| row > 0 && row + (stride as i32) < grid.cells.high[1])
         }),
         lifetime,
         steps: [

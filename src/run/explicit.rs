@@ -216,9 +216,10 @@ fn drift(
         clock.evaporation_rate = wanted + unpaid * case.fluids[Phase::Liquid].density / dt;
         clock.evaporated_mass += dt * clock.evaporation_rate;
     }
-    fractions.refresh(&fields.anchor, clock.time + dt).apply(&mut fields.anchor);
-    // A restart knows only the new anchor, and must find the same interface.
+    let slides = fractions.refresh(&fields.anchor, clock.time + dt);
     if case.boundaries.any_hysteresis() {
+        slides.apply(mesh, &mut fields.anchor);
+        // A restart knows only the new anchor, and must find the same interface.
         fractions.refresh(&fields.anchor, clock.time + dt);
     }
 

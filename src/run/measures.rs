@@ -4,7 +4,7 @@ use super::state::{Shape, State};
 use crate::case::{PerPhase, Phase, Surfactant};
 use crate::context::Context;
 use crate::flow::Stencils;
-use crate::grid::{Field, Geometry, Index, Point, Side, Site};
+use crate::grid::{Field, Geometry, Index, Point, Region, Side, Site};
 use crate::interface::{Cut, Surface};
 use crate::parallel::highest;
 use crate::transport::{Scalar, Species, find};
@@ -76,7 +76,7 @@ fn totals(context: Context, state: &State) -> PerPhase<Totals> {
         .or(of_cut.as_ref())
         .expect("one of the two is there");
     let (mut totals, zeros) = (PerPhase::<Totals>::default(), vec![0.0; mesh.cells.extent(0)]);
-    for row in mesh.cells.rows() {
+    for row in grid.fluid_tiles(mesh.cells).flat_map(Region::rows) {
         let (volume, mut point, mut start) =
             (metric.volume.row(row), grid.position(row.start, Site::CELL), 0);
         for run in shares.row(row).chunk_by(f64::eq) {
@@ -176,6 +176,12 @@ pub fn history_row(context: Context, state: &State) -> Row {
         };
         row.push(("substrate_temperature", integral(&|cell| temperature[cell]) / integral(&|_| 1.0)));
     }
+    if let Some(temperature) = fields.scalar(Species::Solid) {
+        let integral = |value: &dyn Fn(Index) -> f64| {
+            comm.sum(Species::Solid.own_cells(context, cut).map(|cell| grid.volume(cell) * value(cell)))
+        };
+        row.push(("solid_temperature", integral(&|cell| temperature[cell]) / integral(&|_| 1.0)));
+    }
     if case.evaporation.is_some() {
         let off_grid = |time| {
             case.fluids[Phase::Liquid].density
@@ -208,7 +214,7 @@ pub fn history_row(context: Context, state: &State) -> Row {
     row
 }
 
-/// The contact radius and angle on the floor; zero without a contact line there.
+/// The contact radius and angle on the floor and the tops of solids; zero without a contact line there.
 fn footprint(Context { case, grid, comm, mesh, .. }: Context, Shape { cut, fractions, .. }: &Shape) -> Row {
     let line =
         || cut.own_vertices().filter(|(_, vertex)| cut.touches(vertex, Side::YMIN)).map(|(vertex, _)| vertex);
@@ -226,8 +232,8 @@ fn footprint(Context { case, grid, comm, mesh, .. }: Context, Shape { cut, fract
                 / length
         }
     };
-    let floor = grid.cells.layer(Side::YMIN).overlap(mesh.cells);
-    let area = comm.sum(floor.into_iter().map(|cell| cut.area(case.dispersed, 1, cell)));
+    let floor = grid.cells_against(mesh.cells, Side::YMIN);
+    let area = comm.sum(floor.map(|cell| cut.area(case.dispersed, 1, cell)));
     let radius =
         if grid.geometry == Geometry::Planar { area / length } else { (area / std::f64::consts::PI).sqrt() };
     let if_touching = |value| if length > 0.0 { value } else { 0.0 };

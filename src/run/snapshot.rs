@@ -10,16 +10,19 @@ use crate::interface::Facet;
 use crate::storage::fields::OutputField;
 use crate::transport::Species;
 
-/// A cut cell shows the volume-weighted mean of both phases.
+/// A cut cell shows the volume-weighted mean of both phases. A solid shows zero, but for its temperature.
 pub fn output_fields<'a>(context: Context<'a>, state: &'a State) -> Vec<OutputField<'a>> {
     let (Context { case, grid, .. }, State { fields, shape, .. }) = (context, state);
     let share = move |cell| match &shape.fractions {
-        Some(fractions) => fractions.liquid[cell],
+        Some(fractions) => fractions.of(Phase::Liquid, cell),
         None => shape.cut.fraction(Phase::Liquid, cell),
     };
     let parts = move |cell| {
         let liquid = share(cell);
-        Phase::BOTH.into_iter().map(move |phase| (phase, phase.share(liquid))).filter(|part| part.1 > 0.0)
+        Phase::BOTH
+            .into_iter()
+            .map(move |phase| (phase, phase.share(liquid)))
+            .filter(move |part| part.1 > 0.0 && grid.has(cell))
     };
     let pressure = move |phase, cell| {
         fields.motion_of(phase).pressure[cell]
@@ -35,12 +38,20 @@ pub fn output_fields<'a>(context: Context<'a>, state: &'a State) -> Vec<OutputFi
             parts(cell).map(|(phase, share)| share * pressure(phase, cell)).sum()
         }),
     ];
+    output.extend((!grid.solids.is_empty()).then(|| on_cells("solid", |cell| grid.is_solid(cell).into())));
     output.extend(case.heat.as_ref().map(|heat| {
         let temperature = |phase, cell| {
             fields.scalar(Species::Temperature(phase)).map_or(heat.ambient, |field| field[cell])
         };
-        on_cells("temperature", move |cell| {
-            parts(cell).map(|(phase, share)| share * temperature(phase, cell)).sum()
+        let of_solid = move |solid: usize, cell| {
+            let given = case.boundaries.solids[solid].temperature.as_ref();
+            let given = given.map(|formula| formula.at(grid.position(cell, Site::CELL), state.clock.time));
+            let own = fields.scalar(Species::Solid).map(|field| field[cell]);
+            given.or(own).unwrap_or(heat.ambient)
+        };
+        on_cells("temperature", move |cell| match grid.solids.find(cell) {
+            Some(solid) => of_solid(solid, cell),
+            None => parts(cell).map(|(phase, share)| share * temperature(phase, cell)).sum(),
         })
     }));
     // Explicit steps keep the flux in a wider band.

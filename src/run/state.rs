@@ -13,7 +13,7 @@ use crate::case::{Case, Coverages, MOST_SURFACTANTS, Particles, PerPhase, Phase,
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::flow::{Leap, Motion};
-use crate::grid::{Field, Index, Point, Site};
+use crate::grid::{Field, Index, Point, Region, Site};
 use crate::interface::{
     Bodies, Cut, Fractions, InterfaceState, Monolayer, Occupancy, anchor_from, initial_level_set,
 };
@@ -125,7 +125,7 @@ impl<'a> Shape<'a> {
     ) -> Shape<'a> {
         let bodies = fractions.bodies();
         let cut = Cut::new(fractions.mesh, fractions.level_set(&bodies));
-        let volume = comm.sum(mesh.cells.rows().map(|row| {
+        let volume = comm.sum(mesh.grid.fluid_tiles(mesh.cells).flat_map(Region::rows).map(|row| {
             let (shares, volume) = (fractions.liquid.row(row), metric.volume.row(row));
             (0..row.length).map(|i| case.dispersed.share(shares[i]) * volume(i)).sum::<f64>()
         }));

@@ -2,7 +2,7 @@
 
 use super::accuracy::Accuracy;
 use super::coupling::{Solution, solve};
-use super::errors::{Errors, steady_step};
+use super::errors::{Errors, ripples, steady_step};
 use super::state::{Clock, Fields, Shape, State};
 use super::{coating, measures, watch};
 use crate::case::{Particles, PerPhase, Phase};
@@ -10,7 +10,7 @@ use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::flow::Flow;
 use crate::grid::Field;
-use crate::interface::{self, Bodies, Cut, Grip, Held, InterfaceState, Moved, Surface};
+use crate::interface::{self, Bodies, Cut, Held, InterfaceState, Moved, Surface};
 use crate::transport::{
     Passage, Species, Suspension, Sweep, Thermal, find, supported_vertices, transport_particles,
 };
@@ -30,8 +30,11 @@ pub fn attempt<'a>(
     let Solution { flow, mut scalars, scalar_error, interface, tension } =
         solve(context, state, &surface, &supported, dt, accuracy.coupling)?;
     let leniency = ((state.clock.time + dt) / accuracy.lenient_until).min(1.0);
-    let errors =
-        Errors { scalars: leniency * scalar_error, ..Errors::of_motion(context, state, &surface, &flow, dt) };
+    let errors = Errors {
+        scalars: leniency * scalar_error,
+        ripples: ripples(context, surface.cut, &flow, tension, dt),
+        ..Errors::of_motion(context, state, &surface, &flow, dt)
+    };
     if !errors.are_acceptable() {
         return Ok((errors, None));
     }
@@ -176,7 +179,7 @@ fn move_interface<'a>(
         return Ok(None);
     }
     let pinned: Vec<usize> =
-        flow.contacts.iter().filter(|c| c.grip == Grip::Pinned).map(|c| c.vertex).collect();
+        flow.contacts.iter().filter(|c| c.held_at().is_some()).map(|c| c.vertex).collect();
     let factor = dt * bodies.phase.sign() * context.case.volume_per_mass(bodies.phase);
     let outflow = |facet: &interface::Facet| factor * facet.area * interface.mass_flux[facet.cell];
     let gains = interface::liquid_gains(context, surface, bodies, &flow.displacements, outflow);

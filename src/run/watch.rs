@@ -80,7 +80,8 @@ fn has_calmed(context: Context, scales: &Scales, state: &mut State) -> bool {
     {
         return false;
     }
-    let (bodies, shares) = (&shape.bodies, &shape.fractions.as_ref().expect("the steps are explicit").liquid);
+    let (bodies, shares) =
+        (&shape.bodies, shape.fractions.as_ref().expect("the steps are explicit").shares());
     let over_cells = |value: &dyn Fn(Index) -> f64| {
         let terms = mesh.cells.into_iter().map(|cell| (cell, value(cell))).filter(|term| term.1 != 0.0);
         bodies.sum(terms.filter_map(|(cell, value)| Some((shape.body_in(cell)?, value * grid.volume(cell)))))
@@ -89,8 +90,12 @@ fn has_calmed(context: Context, scales: &Scales, state: &mut State) -> bool {
         over_cells(&|cell| case.dispersed.share(shares[cell])),
         over_cells(&|cell| (shares[cell] - fields.calm_shares[cell]).abs()),
     );
-    let bears = |&side: &Side| side.axis == 1 || case.boundaries[side].wetting.is_some();
-    let is_borne = |cell: Index| grid.ends().filter(bears).any(|side| grid.rows_from(side, cell) == 0);
+    let is_borne = |cell: Index| {
+        let bears = |side: Side| {
+            case.boundaries.at(grid, cell, side).is_some_and(|wall| side.axis == 1 || wall.wetting.is_some())
+        };
+        grid.sides().any(bears)
+    };
     let footings =
         over_cells(&|cell| if is_borne(cell) { case.dispersed.share(shares[cell]).round() } else { 0.0 });
     let counts =
@@ -115,13 +120,9 @@ fn has_calmed(context: Context, scales: &Scales, state: &mut State) -> bool {
     let quiet = QUIET * capillary_time(case, scales.tension, radius);
     let Some(lead) = &mut clock.lead else { return false };
     if !is_quiet {
-        (lead.calm_since, fields.calm_shares) = (clock.time, shares.clone());
+        (lead.calm_since, fields.calm_shares) = (clock.time, shares.into_owned());
     }
     clock.time - lead.calm_since >= quiet
-}
-
-fn walls(case: &Case) -> impl Iterator<Item = Side> {
-    case.grid.sides().filter(|&side| case.boundaries[side].solid_wetting().is_some())
 }
 
 /// The narrowest gap, in cells, where one node lies between two bodies. That node's value fits only one of
@@ -163,8 +164,10 @@ pub fn event(
     {
         return Some(Event::Merging);
     }
-    let is_near =
-        |vertex: &Vertex, rows: i32| walls(case).any(|wall| grid.rows_from(wall, vertex.node) < rows);
+    let is_near = |vertex: &Vertex, rows: i32| {
+        let mut walls = grid.sides().filter_map(|side| case.boundaries.near(grid, vertex.node, side, rows));
+        walls.any(|wall| wall.solid_wetting().is_some())
+    };
     let on_walls = |cut: &Cut, bodies: &Bodies| {
         let lines = cut.own_vertices().filter(|(_, vertex)| cut.wall_of(vertex, &case.boundaries).is_some());
         bodies

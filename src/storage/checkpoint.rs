@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 
 use super::parallel_file::{AXIS_NAMES, Reader, Writer};
 use crate::error::{Error, Result};
-use crate::grid::{Field, Grid, Mesh, Site};
+use crate::grid::{Field, Grid, Mesh, Region, Site};
 use crate::parallel::Comm;
 
 const FORMAT_VERSION: u32 = 3;
@@ -50,10 +50,20 @@ pub fn write(
     file.write_list("clock", clock.to_string().as_bytes());
     file.write_list("geometry", mesh.grid.geometry.name().as_bytes());
     file.write_nodes(&mesh.grid);
+    if !mesh.grid.solids.is_empty() {
+        file.write_list("solids", solids(&mesh.grid).as_bytes());
+    }
     for NamedField { name, mesh, site, field, .. } in fields {
         file.write_array(mesh, &format!("state/{name}"), *site, 1, field.pack(mesh.written(*site)));
     }
     file.close()
+}
+
+/// The cells of each box, as text.
+fn solids(grid: &Grid) -> String {
+    let ends =
+        |cells: &Region| format!("{:?} to {:?}", &cells.low.0[..grid.dims], &cells.high.0[..grid.dims]);
+    grid.solids.boxes.iter().map(ends).collect::<Vec<_>>().join(", ")
 }
 
 pub struct Checkpoint {
@@ -139,6 +149,12 @@ impl Checkpoint {
                     "its grid has node {i} at {name} = {old:e}, and the case's at {new:e}"
                 )));
             }
+        }
+        let has_solids = self.file.names_in("/")?.iter().any(|name| name == "solids");
+        let stored = if has_solids { self.file.list::<u8>("solids")? } else { Vec::new() };
+        let (old, new) = (String::from_utf8_lossy(&stored), solids(grid));
+        if old != new {
+            return Err(self.refusal(format!("its solids take up the cells ({old}), and the case's ({new})")));
         }
         Ok(())
     }

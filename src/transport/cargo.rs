@@ -5,7 +5,7 @@
 
 use crate::case::{Particles, Phase};
 use crate::context::Context;
-use crate::grid::{Field, Index, Side, Site};
+use crate::grid::{Field, Index, Site};
 use crate::interface::{Carrier, Fractions, Pass};
 
 pub struct Cargo<'a> {
@@ -56,14 +56,16 @@ impl<'a> Cargo<'a> {
     }
 
     pub fn follow(&mut self, pass: &Pass) {
-        let (Context { mesh, grid, metric, .. }, axis) = (self.context, pass.axis);
+        let (Context { case, mesh, grid, metric, .. }, axis) = (self.context, pass.axis);
         mesh.exchange([&mut self.concentration]);
         mesh.mirror(&mut self.concentration, grid.ends());
-        let is_fed = |&side: &Side| {
-            self.law.is_supplied && side.axis == axis && self.context.case.boundaries[side].is_crossed()
-        };
-        for (side, depth) in grid.ends().filter(is_fed).flat_map(|side| [(side, 1), (side, 2)]) {
-            self.concentration.set(mesh.beyond(side, depth), |cell| {
+        let fed = grid.ends().filter(|side| self.law.is_supplied && side.axis == axis).flat_map(|side| {
+            let layers =
+                [1, 2].map(|depth| case.boundaries.tiles(side, mesh.beyond(side, depth), Site::CELL));
+            layers.into_iter().flatten().filter(|tile| tile.1.is_crossed()).map(move |tile| (side, tile.0))
+        });
+        for (side, cells) in fed {
+            self.concentration.set(cells, |cell| {
                 let inside = grid.unrolled(Site::CELL).nearest(cell);
                 self.law.fraction.at(grid.position(side.face_of(inside), Site::face(axis)), self.time)
             });

@@ -1,10 +1,11 @@
 //! The medium of one species during one step: its cells, its properties, and what lies beyond its sides.
 //!
-//! The substrate's top row appears to the fluids as the row of cells below the domain, with index -1.
+//! The substrate's top row appears to the fluids as the row of cells below the domain, with index -1. A solid
+//! that conducts appears to them in its own cells.
 
 use super::links::Beyond;
 use super::scalar::{Scalar, Species, find};
-use crate::case::{BoundaryKind, Case, Phase};
+use crate::case::{Case, Medium, Phase};
 use crate::context::Context;
 use crate::grid::{Field, Index, Mesh, Point, Side, Site};
 use crate::interface::Cut;
@@ -55,10 +56,17 @@ impl<'a> Conductor<'a> {
             };
         }
         if let (Some(substrate), Some(solid)) = (case.substrate(), find(scalars, Species::Substrate))
-            && matches!(species, Species::Temperature(_))
+            && matches!(species, Species::Temperature(_) | Species::Solid)
         {
             for cell in floor(mesh) {
                 conductivity[under(cell)] = substrate.layer(0).medium.conductivity.at(solid.value[cell]);
+            }
+        }
+        if let Some(solid) =
+            find(scalars, Species::Solid).filter(|_| matches!(species, Species::Temperature(_)))
+        {
+            for (cell, medium) in conductors(case, mesh) {
+                conductivity[cell] = medium.conductivity.at(solid.value[cell]);
             }
         }
         Conductor { case, cut, mesh, species, time, capacity, conductivity }
@@ -99,16 +107,22 @@ impl<'a> Conductor<'a> {
     /// What lies beyond a cell on a side, and the resistance on the way there; nothing if the side insulates.
     pub fn outside(&self, side: Side, cell: Index) -> Option<(Beyond, f64)> {
         let (case, face) = (self.case, side.face_of(cell));
-        let Some(phase) = self.species.phase() else {
+        if self.species == Species::Substrate {
             let underside =
-                Some(&case.boundaries[Side::YMIN]).filter(|_| side == Side { axis: 1, high: true })?;
+                Some(case.boundaries.main(Side::YMIN)).filter(|_| side == Side { axis: 1, high: true })?;
             let point = self.species.in_space(case, self.mesh.grid.position(face, Site::face(1)));
             return Some((
                 Beyond::Value(underside.temperature.as_ref()?.at(point, self.time)),
                 underside.resistance,
             ));
+        }
+        let (grid, next) = (&self.mesh.grid, side.beyond(cell));
+        let boundary = case.boundaries.at(grid, cell, side)?;
+        let point = match self.species.phase() {
+            Some(phase) => self.cut.face_centroid(phase, side.axis, face),
+            None if boundary.is_crossed() => return None,
+            None => grid.position(face, Site::face(side.axis)),
         };
-        let (boundary, point) = (&case.boundaries[side], self.cut.face_centroid(phase, side.axis, face));
         let far = || {
             if boundary.far_field { self.decay_length(side, point) / self.conductivity[cell] } else { 0.0 }
         };
@@ -116,19 +130,18 @@ impl<'a> Conductor<'a> {
             let ambient = case.vapour().filter(|_| boundary.is_crossed())?.ambient_fraction;
             return Some((Beyond::Value(ambient), far()));
         }
-        if let Some(substrate) = case.substrate().filter(|_| side == Side::YMIN) {
-            return Some((
-                Beyond::Cell(under(cell)),
-                0.5 * substrate.grid.axes[1].width(0) / self.conductivity[under(cell)],
-            ));
+        if boundary.conductivity.is_some() {
+            let widths = case
+                .substrate()
+                .filter(|_| !grid.spans(next))
+                .map(|substrate| substrate.grid.axes[1].width(0));
+            let width = widths.unwrap_or_else(|| grid.axes[side.axis].width(next[side.axis]));
+            return Some((Beyond::Cell(next), 0.5 * width / self.conductivity[next]));
         }
         // Next to an endless heated wall the temperature does not decay towards the ambient one.
-        let is_heated = case
-            .boundaries
-            .0
-            .iter()
-            .any(|side| side.kind != BoundaryKind::Open && side.temperature.is_some());
-        let resistance = boundary.resistance + if is_heated { 0.0 } else { far() };
+        let is_heated =
+            || case.boundaries.of_sides().any(|side| !side.is_open() && side.temperature.is_some());
+        let resistance = boundary.resistance + if is_heated() { 0.0 } else { far() };
         Some((Beyond::Value(boundary.temperature.as_ref()?.at(point, self.time)), resistance))
     }
 
@@ -151,13 +164,19 @@ impl<'a> Conductor<'a> {
         let grid = &self.mesh.grid;
         let source = |axis: usize| {
             let [low, high] = [false, true].map(|high| Side { axis, high });
-            let share = |side: Side| f64::from(self.case.boundaries[side].kind != BoundaryKind::Open);
+            let share = |side: Side| f64::from(!self.case.boundaries.main(side).is_open());
             let towards_high = 0.5 * (1.0 + share(high) - share(low));
             grid.side_coordinate(low) * (1.0 - towards_high) + grid.side_coordinate(high) * towards_high
         };
         let offset = point - Point::from_fn(|axis, _| if axis < grid.dims { source(axis) } else { 0.0 });
         offset.norm_squared() / offset[side.axis].abs()
     }
+}
+
+/// The cells of solids that conduct, as far as a rank owns them or has them in its halo.
+pub fn conductors<'c>(case: &'c Case, mesh: &Mesh) -> impl Iterator<Item = (Index, &'c Medium)> + use<'c> {
+    let cells = case.grid.solid_tiles(mesh.known(Site::CELL), Site::CELL).flatten();
+    cells.filter_map(|cell| Some((cell, &case.conductor_in(cell)?.medium)))
 }
 
 /// The cells on ymin that a rank owns or has in its halo.

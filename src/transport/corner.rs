@@ -16,7 +16,7 @@ use super::links::Link;
 use super::probe::Probe;
 use super::scalar::Species;
 use crate::case::{Case, Phase};
-use crate::grid::{Index, Placed, Point, Region, Side, Site, unit_vector};
+use crate::grid::{Index, Placed, Point, Region, Site, unit_vector};
 use crate::interface::{Cut, Facet, Surface, find_root};
 
 /// In cells.
@@ -98,18 +98,14 @@ impl<'a> Corners<'a> {
     pub fn find(case: &Case, surface: &Surface<'a>, time: f64) -> Corners<'a> {
         let cut = surface.cut;
         let own = cut.own_vertices().filter_map(|(number, vertex)| {
-            let side: Side =
-                cut.wall_of(vertex, &case.boundaries).filter(|&side| !case.boundaries[side].is_crossed())?;
-            let temperature =
-                case.boundaries[side].temperature.as_ref().map(|wall| wall.at(vertex.point, time));
+            let (side, wall) =
+                cut.wall_of(vertex, &case.boundaries).filter(|(_, wall)| !wall.is_crossed())?;
+            let temperature = wall.temperature.as_ref().map(|given| given.at(vertex.point, time));
             let conductivities = conductivities(case, temperature)?;
-            // A substrate that conducts better than the liquid acts on the corner much as a fixed temperature
+            // A wall that conducts better than the liquid acts on the corner much as a fixed temperature
             // does.
-            let substrate = case
-                .substrate()
-                .filter(|_| side == Side::YMIN)
-                .map(|s| s.layer(0).medium.conductivity.typical);
-            let is_heated = case.surface_temperature(side).is_some() || substrate > Some(conductivities[0]);
+            let is_heated =
+                wall.surface_temperature().is_some() || wall.conductivity > Some(conductivities[0]);
             let (normal, up) = (surface.normal(number), -f64::from(side.sign()) * unit_vector(side.axis));
             Some(Corner {
                 point: vertex.point,
@@ -142,7 +138,7 @@ impl<'a> Corners<'a> {
 
     pub fn link_factor(&self, species: Species, link: &Link) -> f64 {
         let (grid, axis, face) = (&self.cut.mesh.grid, link.side.axis, link.side.face_of(link.cell));
-        if self.bins.is_empty() || species == Species::Substrate {
+        if self.bins.is_empty() || species.phase().is_none() {
             return 1.0;
         }
         let centre = grid.position(face, Site::face(axis));

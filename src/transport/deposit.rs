@@ -9,7 +9,7 @@
 
 use super::suspension::JAMMED;
 use super::sweep::Sweep;
-use crate::case::{BoundaryKind, Case, Particles, Phase};
+use crate::case::{Case, Particles, Phase};
 use crate::context::Context;
 use crate::grid::{Field, Index};
 use crate::interface::{Cut, Occupancy};
@@ -58,12 +58,14 @@ fn grounded(
     let is_jammed = |cell: Index| particles.is_jammed(fraction[cell]);
     let is_packed = |&cell: &Index| is_jammed(cell) && liquid_around(cut, cell, is_jammed) > smallest;
     let packed: Vec<Index> = cut.own_cells(Phase::Liquid).filter(is_packed).collect();
-    let walls: Vec<_> =
-        grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Wall).collect();
-    // Bit k stands for wall k.
+    // Each side has a bit.
     mesh.spread_marks(&packed, |columns, cell| {
-        let below = |wall| if grid.rows_from(wall, cell) == 0 { u8::MAX } else { columns[wall.beyond(cell)] };
-        walls.iter().enumerate().map(|(k, &wall)| below(wall) & 1 << k).sum()
+        let below = |side| {
+            case.boundaries
+                .at(grid, cell, side)
+                .map_or(columns[side.beyond(cell)], |wall| u8::MAX * u8::from(wall.is_wall()))
+        };
+        grid.sides().map(|side| below(side) & 1 << side.number()).sum()
     })
 }
 

@@ -15,7 +15,7 @@ use crate::case::{Case, PerPhase};
 use crate::grid::{Field, Index, Site};
 use crate::interface::Cut;
 use crate::interface::evaporation::Reading;
-use crate::linear::{Assembly, Spot, Unknowns};
+use crate::linear::{Assembly, Load, Spot, Unknowns};
 
 #[derive(Clone, Copy)]
 pub struct Step {
@@ -29,7 +29,7 @@ pub struct Equation<'a> {
     pub value: Field,
     pub conductor: Conductor<'a>,
     pub links: Links<'a>,
-    /// One for each of this rank's facets; none in the substrate.
+    /// One for each of this rank's facets; none outside the fluids.
     pub probes: Vec<Probe>,
     /// The range of its values, by which its rows and unknowns are divided.
     pub span: f64,
@@ -108,10 +108,12 @@ impl<'a> Equation<'a> {
         self.conductor.capacity[cell] * self.conductor.volume(cell) * (1.0 + self.step.share) / self.step.dt
     }
 
-    /// The links from this species to the substrate, each with the cell there.
+    /// The links from this species to the substrate or a solid, each with the cell there.
     fn joints(&self) -> impl Iterator<Item = (Index, Index, f64)> {
-        self.links.all.iter().filter_map(|link| match link.beyond {
-            Beyond::Cell(next) if next[1] < 0 => Some((link.cell, next, link.conductance)),
+        let (grid, is_fluid) = (&self.conductor.mesh.grid, self.species().phase().is_some());
+        let is_foreign = move |cell: Index| if is_fluid { !grid.has(cell) } else { !grid.spans(cell) };
+        self.links.all.iter().filter_map(move |link| match link.beyond {
+            Beyond::Cell(next) if is_foreign(next) => Some((link.cell, next, link.conductance)),
             _ => None,
         })
     }
@@ -128,8 +130,13 @@ impl<'a> Equation<'a> {
         }
     }
 
-    /// Adds each cell's net gain to this rank's rows, which start at `first_row`.
-    pub fn add_residual(&self, residual: &mut [f64], first_row: i64, fluxes: &PerPhase<Vec<Field>>) {
+    /// Adds each cell's net gain to this rank's rows, and what goes through its joints to `passed`.
+    pub fn add_residual(
+        &self,
+        residual: &mut [f64],
+        passed: Option<&mut Load>,
+        fluxes: &PerPhase<Vec<Field>>,
+    ) {
         let (Equation { old, value, conductor, links, step, .. }, fluxes) = (self, self.fluxes(fluxes));
         for (cell, place) in self.places() {
             let memory = step.share / (1.0 + step.share) * step.dt * old.rate[cell];
@@ -140,9 +147,9 @@ impl<'a> Equation<'a> {
             residual[link.place] -=
                 links.linear_outflow(link, fluxes, value) + links.sloped_outflow(link, fluxes, value)
         });
+        let Some(passed) = passed else { return };
         for (cell, solid, conductance) in self.joints() {
-            residual[(links.unknowns.at(solid) - first_row) as usize] +=
-                conductance * (value[cell] - value[solid]);
+            passed.add(links.unknowns.at(solid), conductance * (value[cell] - value[solid]));
         }
     }
 

@@ -69,7 +69,7 @@ fn with_settling(context: Context, particles: &Particles, sweep: &Sweep, fractio
         fluxes.iter_mut().enumerate().filter(|&(axis, _)| particles.settling_velocity[axis] != 0.0)
     {
         let faces = context.mesh.cells.closed(Site::face(axis), context.grid.dims).into_iter();
-        for face in faces.filter(|&face| context.grid.side_at(axis, face).is_none()) {
+        for face in faces.filter(|&face| context.grid.has(face) && context.grid.has(face.step(axis, -1))) {
             let hindrance = (1.0 - 0.5 * (fraction[face] + fraction[face.step(axis, -1)])).powi(6);
             // A face that dries in the step would lead into a cell with no room left.
             let area = sweep.area(axis, face).min(sweep.new.area(Phase::Liquid, axis, face));

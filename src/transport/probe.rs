@@ -61,7 +61,7 @@ impl Probe {
                 grid.position(cell, Site::CELL),
                 cut.fraction(phase, cell),
             ));
-            for side in grid.sides().filter(|&side| grid.rows_from(side, cell) == 0) {
+            for side in grid.sides().filter(|&side| !grid.has(side.beyond(cell))) {
                 let face = side.face_of(cell);
                 let (area, point) =
                     (cut.area(phase, side.axis, face), cut.face_centroid(phase, side.axis, face));

@@ -7,7 +7,7 @@
 //! changes.
 
 use super::sweep::Sweep;
-use crate::case::{BoundaryKind, Phase};
+use crate::case::{Boundary, Phase};
 use crate::context::Context;
 use crate::grid::{Field, Index, Side, Site};
 
@@ -28,19 +28,15 @@ pub fn hold(
         return;
     }
     let wetted = |wall: Side, cell: Index| {
-        let face = wall.face_of(grid.unrolled(Site::CELL).layer(wall).nearest(cell));
+        let face = wall.face_of(cell);
         sweep.old.area(Phase::Liquid, wall.axis, face) / grid.area(wall.axis, face)
     };
-    for wall in grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Wall) {
+    for wall in grid.sides().filter(|&side| case.boundaries.facing(side).any(Boundary::is_wall)) {
         let mut shares = mesh.field(1.0);
         let mut inward = mesh.field(-1_i8);
-        for cell in sweep
-            .cells
-            .indices
-            .iter()
-            .copied()
-            .filter(|&cell| grid.rows_from(wall, cell) == 0 && fraction[cell] > 0.0)
-        {
+        for cell in sweep.cells.indices.iter().copied().filter(|&cell| {
+            fraction[cell] > 0.0 && case.boundaries.at(grid, cell, wall).is_some_and(Boundary::is_wall)
+        }) {
             let beside = || grid.sides().filter(|side| side.axis != wall.axis && grid.has(side.beyond(cell)));
             if wetted(wall, cell) >= 1.0 && beside().all(|side| wetted(wall, side.beyond(cell)) >= 1.0) {
                 continue;
@@ -50,7 +46,10 @@ pub fn hold(
             shares[cell] = (near.fold(f64::INFINITY, f64::min) / fraction[cell]).max(LEAST_SHARE);
             let rise = |side: &Side| {
                 wetted(wall, side.beyond(cell))
-                    - wetted(wall, grid.unrolled(Site::CELL).nearest(cell.step(side.axis, -side.sign())))
+                    - wetted(
+                        wall,
+                        grid.unrolled(Site::CELL).nearest(grid.cell_towards(cell, side.axis, -side.sign())),
+                    )
             };
             inward[cell] =
                 beside().max_by(|a, b| rise(a).total_cmp(&rise(b))).map_or(-1, |side| side.number() as i8);

@@ -12,6 +12,8 @@ use crate::interface::Cut;
 pub enum Species {
     Temperature(Phase),
     Vapour,
+    /// The temperature of the solids that conduct.
+    Solid,
     /// The substrate's temperature, on a mesh of its own.
     Substrate,
 }
@@ -25,12 +27,15 @@ pub struct Scalar {
 }
 
 impl Species {
-    /// The substrate comes last.
+    /// Those in the fluids come first.
     pub fn active(case: &Case) -> Vec<Species> {
         let conducts = |&phase: &Phase| case.heat.as_ref().is_some_and(|heat| heat.fluids[phase].is_some());
         let temperatures = Phase::BOTH.into_iter().filter(conducts).map(Species::Temperature);
         temperatures
             .chain(case.vapour().map(|_| Species::Vapour))
+            .chain(
+                case.heat.iter().flat_map(|heat| heat.solids.iter().flatten()).next().map(|_| Species::Solid),
+            )
             .chain(case.substrate().map(|_| Species::Substrate))
             .collect()
     }
@@ -39,15 +44,24 @@ impl Species {
         match self {
             Species::Temperature(phase) => Some(phase),
             Species::Vapour => Some(Phase::Gas),
-            Species::Substrate => None,
+            Species::Solid | Species::Substrate => None,
         }
     }
 
+    pub fn home(self) -> &'static str {
+        self.phase().map_or(if self == Species::Solid { "solid" } else { "substrate" }, Phase::name)
+    }
+
     pub fn name(self) -> String {
-        match self {
-            Species::Vapour => "vapour".into(),
-            _ => format!("{}_temperature", self.phase().map_or("substrate", Phase::name)),
-        }
+        if self == Species::Vapour { "vapour".into() } else { format!("{}_temperature", self.home()) }
+    }
+
+    /// This rank's cells that it has an unknown in.
+    pub fn own_cells(self, context: Context, cut: &Cut) -> impl Iterator<Item = Index> {
+        self.mesh(context).cells.into_iter().filter(move |&cell| match self.phase() {
+            Some(phase) => cut.holds(phase, cell),
+            None => self.medium(context.case, cell).is_some(),
+        })
     }
 
     pub fn mesh<'a>(self, context: Context<'a>) -> &'a Mesh {
@@ -59,13 +73,16 @@ impl Species {
         match self {
             Species::Temperature(phase) => case.heat.as_ref()?.fluids[phase].as_ref(),
             Species::Substrate => Some(&case.substrate()?.layer(cell[1]).medium),
+            Species::Solid => Some(&case.conductor_in(cell)?.medium),
             Species::Vapour => None,
         }
     }
 
     pub fn typical_diffusivity(self, case: &Case) -> f64 {
         let of_vapour = || case.vapour().map_or(0.0, |vapour| vapour.diffusivity.typical);
-        self.medium(case, Index::default()).map_or_else(of_vapour, Medium::diffusivity)
+        let cells = case.grid.solids.boxes.iter().map(|cells| cells.low).filter(|_| self == Species::Solid);
+        let mut media = cells.chain([Index::default()]).filter_map(|cell| self.medium(case, cell));
+        media.next().map_or_else(of_vapour, Medium::diffusivity)
     }
 
     /// A point of this species' grid in the coordinates of the case.
@@ -86,6 +103,10 @@ impl Species {
             Species::Substrate => {
                 Some(case.substrate()?.layer(cell[1]).initial.at(self.in_space(case, point), 0.0))
             }
+            Species::Solid => Some(
+                case.conductor_in(cell)
+                    .map_or(case.heat.as_ref()?.ambient, |solid| solid.initial.at(point, 0.0)),
+            ),
             Species::Vapour => Some(case.vapour()?.ambient_fraction),
         }
     }

@@ -157,7 +157,7 @@ pub fn transport_surfactants(
     for (&(species, law, sweep, load), cells) in swept.iter().zip(cells) {
         let outside = |side: Side, cell| {
             let given = || law.fraction.at(grid.position(side.face_of(cell), Site::face(side.axis)), end);
-            case.boundaries[side].is_crossed().then(|| (Beyond::Value(given()), 0.0))
+            case.boundaries.at(&case.grid, cell, side)?.is_crossed().then(|| (Beyond::Value(given()), 0.0))
         };
         let conductivity = |cell| diffusivity(law, scalars, cell);
         let links = Links::new(grid, cells, |axis, face| sweep.area(axis, face), conductivity, outside);

@@ -10,7 +10,7 @@
 //! in every cell. Without it a uniform concentration would not stay uniform.
 
 use super::links::{Beyond, Links};
-use crate::case::{BoundaryKind, Phase};
+use crate::case::Phase;
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::grid::{Field, Index, Site};
@@ -56,8 +56,13 @@ impl<'a> Sweep<'a> {
     ) -> Attempt<Sweep<'a>> {
         let mut sweep =
             Sweep { fluxes: fluxes.to_vec(), ..Sweep::without_flow(context, phase, [old, new], dt) };
-        let open = |side, _| {
-            (context.case.boundaries[side].kind == BoundaryKind::Open).then_some((Beyond::Value(0.0), 0.0))
+        let open = |side, cell| {
+            context
+                .case
+                .boundaries
+                .at(context.grid, cell, side)?
+                .is_open()
+                .then_some((Beyond::Value(0.0), 0.0))
         };
         let links =
             Links::new(context.grid, &sweep.cells, |axis, face| sweep.area(axis, face), |_| 1.0, open);

@@ -1,21 +1,23 @@
-//! Heat in the fluids and the substrate, and vapour in the gas, as one nonlinear system on the interface of
-//! the step's start.
+//! Heat in the fluids, solids and substrate, and vapour in the gas, as one nonlinear system on the interface
+//! of the step's start.
 //!
 //! At each facet the interface balance turns the probes into temperature, vapour fraction and mass flux, so
 //! these are no unknowns of their own. The system is relaxed with one Jacobian per step and Anderson
 //! acceleration; the flow may change between relaxations, which converges its coupling as well.
 
-use super::conductor::{Conductor, floor, under};
+use smallvec::SmallVec;
+
+use super::conductor::{Conductor, conductors, floor, under};
 use super::corner::Corners;
 use super::equation::{Equation, Step};
 use super::scalar::{Scalar, Species};
-use crate::case::{PerPhase, Phase, RANGE_MARGIN};
+use crate::case::{PerPhase, RANGE_MARGIN};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
 use crate::grid::{Field, Index, Side};
 use crate::interface::evaporation::{Balance, GivenFlux, Reading, Readings};
 use crate::interface::{Cut, Facet, InterfaceState, Surface};
-use crate::linear::{Anderson, Assembly, Numbering, Solver, System, Unknowns};
+use crate::linear::{Anderson, Assembly, Load, Numbering, Solver, System, Unknowns};
 
 /// Differences of temperature and of vapour fraction below these set no scale for errors.
 const SMALLEST_SPANS: [f64; 2] = [0.1, 1e-9];
@@ -40,22 +42,14 @@ type Fluxes = PerPhase<Vec<Field>>;
 
 impl<'a> Thermal<'a> {
     pub fn number(context: Context, cut: &Cut, scalars: &[Scalar]) -> (Numbering, Vec<Unknowns>) {
-        let cells = |scalar: &Scalar| {
-            let (mesh, phase) = (scalar.species.mesh(context), scalar.species.phase());
-            (
-                mesh,
-                mesh.cells
-                    .into_iter()
-                    .filter(|&cell| phase.is_none_or(|phase| cut.holds(phase, cell)))
-                    .collect(),
-            )
+        let cells = |Scalar { species, .. }: &Scalar| {
+            (species.mesh(context), species.own_cells(context, cut).collect())
         };
         let (numbering, mut unknowns) = Numbering::new(context.comm, scalars.iter().map(cells));
-        if let Some((solid, fluids)) = context.substrate.and(unknowns.split_last_mut()) {
-            for fluid in fluids {
-                floor(context.mesh).for_each(|cell| fluid.alias(under(cell), solid.at(cell)));
-            }
-        }
+        let species = || scalars.iter().map(|scalar| scalar.species);
+        for_each_joint(context, species(), &mut unknowns, |own, image, other, cell| {
+            own.alias(image, other.at(cell))
+        });
         (numbering, unknowns)
     }
 
@@ -97,11 +91,10 @@ impl<'a> Thermal<'a> {
 
     /// Brings up to date what depends on the cells' values.
     fn refresh(&mut self) {
-        if let Some((solid, fluids)) = self.context.substrate.and(self.equations.split_last_mut()) {
-            for fluid in fluids.iter_mut().filter(|fluid| fluid.species() != Species::Vapour) {
-                floor(self.context.mesh).for_each(|cell| fluid.value[under(cell)] = solid.value[cell]);
-            }
-        }
+        let species: SmallVec<[Species; 5]> = self.equations.iter().map(Equation::species).collect();
+        for_each_joint(self.context, species.into_iter(), &mut self.equations, |own, image, other, cell| {
+            own.value[image] = other.value[cell];
+        });
         for _ in 0..self.given.rounds() {
             let temperatures: Vec<f64> = self.balances().map(|(_, balance)| balance.temperature).collect();
             self.given.follow(&temperatures);
@@ -132,7 +125,7 @@ impl<'a> Thermal<'a> {
     }
 
     fn fluids(&self) -> &[Equation<'a>] {
-        &self.equations[..self.equations.len() - usize::from(self.context.substrate.is_some())]
+        &self.equations[..self.equations.partition_point(|equation| equation.species().phase().is_some())]
     }
 
     fn readings(&self, number: usize, facet: &Facet) -> Vec<Reading> {
@@ -226,7 +219,14 @@ impl<'a> Thermal<'a> {
 
     fn residual(&self, fluxes: &Fluxes) -> Vec<f64> {
         let (mut residual, first_row) = (vec![0.0; self.numbering.own_count()], self.numbering.own().start);
-        self.equations.iter().for_each(|equation| equation.add_residual(&mut residual, first_row, fluxes));
+        let mut passed = (self.fluids().len() < self.equations.len()).then(|| Load::new(self.numbering));
+        self.equations
+            .iter()
+            .for_each(|equation| equation.add_residual(&mut residual, passed.as_mut(), fluxes));
+        residual
+            .iter_mut()
+            .zip(passed.into_iter().flat_map(Load::finish))
+            .for_each(|(sum, heat)| *sum += heat);
         for (number, facet) in self.facets() {
             let readings = self.readings(number, facet);
             let inflows = self.inflows(facet, &readings, fluxes);
@@ -283,7 +283,7 @@ impl<'a> Thermal<'a> {
             };
             let stray = comm.max(equation.places().filter(is_outside).map(|(cell, _)| equation.value[cell]));
             if stray > f64::NEG_INFINITY {
-                let name = equation.species().phase().map_or("substrate", Phase::name);
+                let name = equation.species().home();
                 return Err(StepFailure(format!(
                     "the {name} reaches {stray:.1} K, outside the range of its `material`"
                 )));
@@ -309,6 +309,25 @@ impl<'a> Thermal<'a> {
         };
         let error = comm.max(self.equations.iter().map(mean_square).collect::<Vec<_>>()).max(0.0).sqrt();
         Ok((self.equations.into_iter().map(Equation::into_scalar).collect(), error))
+    }
+}
+
+/// Lets each temperature see the solids and the substrate that come after it among the species. `join` gets
+/// the item of one and an index in it, and the item and the cell that this stands for.
+fn for_each_joint<T>(
+    Context { case, mesh, .. }: Context,
+    species: impl Iterator<Item = Species> + Clone,
+    items: &mut [T],
+    join: impl Fn(&mut T, Index, &T, Index),
+) {
+    for (number, behind) in species.clone().enumerate().filter(|pair| pair.1.phase().is_none()) {
+        let [before @ .., other] = &mut items[..=number] else { unreachable!() };
+        for (own, _) in before.iter_mut().zip(species.clone()).filter(|pair| pair.1 != Species::Vapour) {
+            match behind {
+                Species::Solid => conductors(case, mesh).for_each(|(cell, _)| join(own, cell, other, cell)),
+                _ => floor(mesh).for_each(|cell| join(own, under(cell), other, cell)),
+            }
+        }
     }
 }
 

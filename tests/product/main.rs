@@ -17,6 +17,7 @@ mod restart;
 mod running;
 mod scaling;
 mod sides;
+mod solids;
 mod space;
 mod stepping;
 mod stopping;

@@ -157,3 +157,20 @@ fn a_dye_diffuses_as_a_cosine_does() {
         assert_below(history.drift("dye_volume"), 1e-12);
     }
 }
+
+#[test]
+fn heat_crosses_a_periodic_floor_as_it_does_any_other_plane() {
+    let job = Job::from_text(CHANNEL).set(&[
+        "drop=off",
+        "gas=off",
+        "interface=off",
+        "liquid={ density = 1, viscosity = 1, heat_capacity = 1, conductivity = 1 }",
+        "heat={ ambient = 300, initial = '300 + sin(2*pi*y)' }",
+        "boundary={ ymin.type = 'periodic', ymax.type = 'periodic' }",
+        "time={ end = 0.02, max_step = 5e-4 }",
+    ]);
+    job.run();
+    for ((_, y), value) in job.centres().into_iter().zip(job.field("temperature")) {
+        assert_below(value - 300.0 - (2.0 * PI * y).sin() * (-0.08 * PI * PI).exp(), 4e-3);
+    }
+}

@@ -6,7 +6,7 @@ use crate::case::section::{Key, Range, Section};
 use crate::case::shape::{Shape, cap_volume};
 use crate::case::units::{ANGLE, AREA, LENGTH, RATIO, SPEED, TEMPERATURE, VOLUME};
 use crate::error::Result;
-use crate::grid::{Geometry, Grid, Point, Side, Site};
+use crate::grid::{Geometry, Grid, Index, Point, Site};
 
 const COMMON_KEYS: [&str; 4] = ["shape", "velocity", "temperature", "dye"];
 const SHAPE_KEYS: [(&str, &[&str]); 4] = [
@@ -95,12 +95,16 @@ fn cap(section: &Section, phase: Phase, grid: &Grid) -> Result<Shape> {
     } else {
         section.key("contact_radius").quantity(LENGTH, Range::Positive)?
     };
-    Ok(Shape::cap(Point::new(on_wall.x, grid.side_coordinate(Side::YMIN), on_wall.y), radius, angle))
+    let mut foot = Point::new(on_wall.x, 0.0, on_wall.y);
+    let column = grid.cells.nearest(Index(grid.locate(foot).map(|cells| cells as i32).into()));
+    let top = (0..grid.cells.high[1]).find(|&row| !grid.is_solid(column.with(1, row)));
+    foot.y = grid.axes[1].node(top.unwrap_or(0));
+    Ok(Shape::cap(foot, radius, angle))
 }
 
 fn check_interface(section: &Key, shape: &Shape, grid: &Grid, samples: usize) -> Result<()> {
     let (mut inside, mut outside, (stride, nodes)) = (false, false, shape.nodes(grid).thinned(samples));
-    for node in nodes {
+    for node in nodes.filter(|&node| !grid.is_buried(node, Site::NODE)) {
         let point = grid.position(node, Site::NODE);
         let value = shape.inside(point);
         if !value.is_finite() {
@@ -117,7 +121,7 @@ fn check_interface(section: &Key, shape: &Shape, grid: &Grid, samples: usize) ->
         // It may lie between the samples. If it does not, the start of the run will tell.
         _ if stride > 1 => return Ok(()),
         (true, false) => "it fills the whole domain",
-        (false, _) => "it lies outside, or is smaller than a cell",
+        (false, _) => "it lies outside or in a solid, or is smaller than a cell",
     };
     let fix = "check its size and place against [domain]; a bare number is in metres";
     Err(section.error(&format!("has no interface inside the domain: {cause}"), fix))

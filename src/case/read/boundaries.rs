@@ -1,15 +1,22 @@
-//! `[boundary.xmin]` to `[boundary.zmax]`.
+//! `[boundary.xmin]` to `[boundary.zmax]`, with their parts.
 
 use toml::Value;
 
+use super::solids::{block, entries};
 use crate::case::formula::Formula;
 use crate::case::section::{Key, Range, Section};
 use crate::case::units::{ANGLE, HEAT_TRANSFER, LENGTH, SPEED, TEMPERATURE};
-use crate::case::{Boundaries, Boundary, BoundaryKind, Heat, Wetting};
+use crate::case::{Border, Boundary, BoundaryKind, Heat, Wetting};
 use crate::error::Result;
-use crate::grid::{Geometry, Grid, Point, Side};
+use crate::grid::{Blocks, Geometry, Grid, Point, Side, Site};
 
-pub fn read(root: &Section, grid: &Grid, heat: Option<&Heat>, samples: &[Point]) -> Result<Boundaries> {
+pub fn read(
+    root: &Section,
+    grid: &Grid,
+    heat: Option<&Heat>,
+    samples: &[Point],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Border>> {
     let sides = root.key("boundary").section_or_empty()?;
     for side in Side::all(3).filter(|side| side.axis >= grid.dims) {
         sides.key(side.name()).forbid("needs a third dimension", "remove it, or use geometry = \"3d\"")?;
@@ -20,9 +27,35 @@ pub fn read(root: &Section, grid: &Grid, heat: Option<&Heat>, samples: &[Point])
             point
         };
         let on_side: Vec<Point> = samples.iter().copied().map(project).collect();
-        boundary(&sides.key(side.name()), side, grid, heat, &on_side)
+        let key = sides.key(side.name());
+        let (mut main, list) = (boundary(&key, side, grid, heat, &on_side)?, key.inner("part"));
+        if let Some(substrate) = heat.and_then(|heat| heat.substrate.as_ref()).filter(|_| side == Side::YMIN)
+        {
+            list.forbid("would lie on the substrate", "remove it, or make the substrate a [[solid]]")?;
+            main.conductivity = Some(substrate.layer(0).medium.conductivity.typical);
+        }
+        let (entries, axes) = (entries(&list)?, grid.across(side.axis).collect::<Vec<_>>());
+        let boxes: Result<_> = entries.iter().map(|entry| block(entry, grid, &axes, warnings)).collect();
+        let blocks = Blocks::new(grid, boxes?);
+        let tiles: Vec<_> = grid.fluid_tiles(grid.cells.layer(side)).collect();
+        let is_seen = |part: Option<usize>| {
+            let mut seen = tiles.iter().flat_map(|&tile| blocks.tiles(tile, Site::CELL));
+            seen.any(|tile| blocks.find(tile.low) == part)
+        };
+        let hidden =
+            |key: &Key| key.error("is all covered by solids or by other parts", "uncover it, or remove it");
+        if main.is_crossed() && !is_seen(None) {
+            return Err(hidden(&key));
+        }
+        let part = |(number, entry): (usize, &Key)| {
+            let cells = blocks.boxes[number];
+            let centres = cells.layer(side).thinned(400).1.map(|cell| grid.position(cell, Site::CELL));
+            let part = boundary(entry, side, grid, heat, &centres.map(project).collect::<Vec<_>>())?;
+            if is_seen(Some(number)) { Ok(part) } else { Err(hidden(entry)) }
+        };
+        Ok(Border { main, parts: entries.iter().enumerate().map(part).collect::<Result<_>>()?, blocks })
     };
-    grid.sides().map(read_side).collect::<Result<_>>().map(Boundaries)
+    grid.sides().map(read_side).collect()
 }
 
 fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[Point]) -> Result<Boundary> {
@@ -85,17 +118,8 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         let problem = "belongs to an open side in space; in a plane nothing decays towards infinity";
         section.key("far_field").forbid(problem, "remove it")?;
     }
-    if is_crossed || !section.key("temperature").is_given() {
-        section
-            .key("heat_transfer")
-            .forbid("needs a closed side with a `temperature`", "add that, or remove it")?;
-    }
     let far_field = section.key("far_field").optional(|key| key.flag())?.unwrap_or(false);
-    let transfer =
-        section.key("heat_transfer").optional(|key| key.quantity(HEAT_TRANSFER, Range::Positive))?;
-    let resistance = transfer.map_or(0.0, f64::recip);
-    let temperature =
-        section.key("temperature").optional(|key| key.varying(TEMPERATURE, Range::Positive, samples))?;
+    let (temperature, resistance) = heating(&section, is_crossed, samples)?;
     let ambient = heat.filter(|_| is_crossed).map(|heat| Formula::constant(heat.ambient));
     // An inflow brings each phase in where the shapes have put it.
     let wetting =
@@ -104,6 +128,7 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         kind,
         temperature: heat.and(temperature).or(ambient),
         resistance,
+        conductivity: None,
         far_field,
         wetting,
         velocity,
@@ -111,11 +136,22 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
     })
 }
 
+/// A temperature, and the resistance from there.
+pub fn heating(section: &Section, is_crossed: bool, samples: &[Point]) -> Result<(Option<Formula>, f64)> {
+    let (temperature, transfer) = (section.key("temperature"), section.key("heat_transfer"));
+    if is_crossed || !temperature.is_given() {
+        transfer.forbid("needs a closed side with a `temperature`", "add that, or remove it")?;
+    }
+    let transfer = transfer.optional(|key| key.quantity(HEAT_TRANSFER, Range::Positive))?;
+    let temperature = temperature.optional(|key| key.varying(TEMPERATURE, Range::Positive, samples))?;
+    Ok((temperature, transfer.map_or(0.0, f64::recip)))
+}
+
 fn pinned() -> Wetting {
     Wetting { receding: Formula::constant(0.0), advancing: Formula::constant(180.0) }
 }
 
-fn wetting(key: &Key, samples: &[Point]) -> Result<Wetting> {
+pub fn wetting(key: &Key, samples: &[Point]) -> Result<Wetting> {
     match &key.value {
         Some(Value::Table(_)) => {
             let limits = key.section()?;

@@ -20,7 +20,7 @@ pub struct Stuff<'a> {
 }
 
 impl<'a> Stuff<'a> {
-    fn new(key: &Key<'a>, materials: &'static [Material]) -> Result<Stuff<'a>> {
+    pub fn new(key: &Key<'a>, materials: &'static [Material]) -> Result<Stuff<'a>> {
         let section = key.section()?;
         let name = section.key("material").optional(|key| key.choice())?;
         Ok(Stuff { material: materials.iter().find(|material| Some(material.name) == name), section })
@@ -45,7 +45,7 @@ impl<'a> Stuff<'a> {
         Ok(setting.property(&self.key("density").or_some(ideal), DENSITY, Range::Positive)?.typical)
     }
 
-    fn medium(&self, setting: &Setting) -> Result<Medium> {
+    pub fn medium(&self, setting: &Setting) -> Result<Medium> {
         let source = |key: Key| key.varying(POWER_DENSITY, Range::Any, &setting.samples);
         Ok(Medium {
             density: self.density(setting)?,
@@ -99,6 +99,7 @@ impl<'a> Stuff<'a> {
 pub fn heat(
     root: &Section,
     stuffs: PerPhase<Option<&Stuff>>,
+    solids: Vec<Option<Layer>>,
     grid: &Grid,
     setting: &Setting,
 ) -> Result<Option<Heat>> {
@@ -139,6 +140,7 @@ pub fn heat(
         transfer: transfer.optional(|key| key.quantity(HEAT_TRANSFER, Range::NotNegative))?.unwrap_or(0.0),
         substrate: root.key("substrate").optional(|key| substrate(root, &key, grid, setting))?,
         initial,
+        solids,
     }))
 }
 

@@ -4,6 +4,7 @@ mod bodies;
 mod boundaries;
 mod domain;
 mod fluids;
+mod solids;
 mod surfactants;
 mod vapour;
 
@@ -12,7 +13,7 @@ use super::section::{Key, Range, Section};
 use super::units::{Dimension, PRESSURE, RATIO, SPEED, TEMPERATURE, TIME, ZERO_CELSIUS};
 use super::*;
 use crate::error::Result;
-use crate::grid::{Geometry, Grid, Point, Side};
+use crate::grid::{Geometry, Grid, Index, Point, Side, Site};
 use fluids::Stuff;
 
 const ROOM_TEMPERATURE: f64 = ZERO_CELSIUS + 25.0;
@@ -69,7 +70,8 @@ impl Setting {
 
 pub fn case(document: &Document) -> Result<Case> {
     let root = Section::root(document)?;
-    let grid = domain::read(&root)?;
+    let mut warnings = Vec::new();
+    let grid = solids::place(&root, domain::read(&root)?, &mut warnings)?;
     let setting = Setting::read(&root, &grid)?;
     let (gravity, acceleration) = domain::gravity(&root, &grid, &setting.samples)?;
     let verification = root
@@ -81,7 +83,8 @@ pub fn case(document: &Document) -> Result<Case> {
         liquid.fluid(grid.dims, &setting)?,
         gas.as_ref().map_or(Ok(Fluid::default()), |gas| gas.fluid(grid.dims, &setting))?,
     ]);
-    let heat = fluids::heat(&root, PerPhase([Some(&liquid), gas.as_ref()]), &grid, &setting)?;
+    let (solids, conductors) = solids::read(&root, &setting)?;
+    let heat = fluids::heat(&root, PerPhase([Some(&liquid), gas.as_ref()]), conductors, &grid, &setting)?;
     let tension = fluids::tension(&root, liquid.material, &setting)?;
     let gas_is_solved = fluids[Phase::Gas].viscosity.is_some() && verification.velocity.is_none();
     let evaporation = root
@@ -92,7 +95,7 @@ pub fn case(document: &Document) -> Result<Case> {
     let (dispersed, bodies) = bodies::read(&root, &grid, &setting.samples)?;
     let dye = root.key("dye").optional(|key| fluids::dye(&key, &setting))?;
     let surfactants = surfactants::read(&root, &setting)?;
-    let boundaries = boundaries::read(&root, &grid, heat.as_ref(), &setting.samples)?;
+    let sides = boundaries::read(&root, &grid, heat.as_ref(), &setting.samples, &mut warnings)?;
     let time = time(&root)?;
     let output_interval = root.key("output").optional(|key| output_interval(&key, time))?.flatten();
     let checkpoint = checkpointing(&root.key("checkpoint"))?;
@@ -108,7 +111,7 @@ pub fn case(document: &Document) -> Result<Case> {
         tension,
         dispersed,
         bodies,
-        boundaries,
+        boundaries: Boundaries { sides, solids },
         heat,
         evaporation,
         particles,
@@ -117,7 +120,7 @@ pub fn case(document: &Document) -> Result<Case> {
         checkpoint,
         verification,
         text: document.as_run(),
-        slips: document.slips(),
+        slips: [document.slips(), warnings].concat(),
     };
     for (phase, speed) in given_speeds(&case, &setting.samples) {
         case.given_speed = case.given_speed.max(speed);
@@ -135,11 +138,12 @@ fn given_speeds(case: &Case, samples: &[Point]) -> Vec<(Phase, f64)> {
             velocity.iter().flat_map(|velocity| samples.iter().map(|&point| velocity.at(point, 0.0).norm()));
         speeds.push((phase, sampled.fold(0.0, f64::max)));
     }
-    for (side, velocity) in
-        case.grid.sides().filter_map(|side| Some((side, case.boundaries[side].velocity.as_ref()?)))
+    for (side, mut point) in
+        case.grid.sides().flat_map(|side| samples.iter().map(move |&point| (side, point)))
     {
-        for mut point in samples.iter().copied() {
-            point[side.axis] = case.grid.side_coordinate(side);
+        let cell = Index(case.grid.locate(point).map(|cells| cells as i32).into());
+        point[side.axis] = case.grid.side_coordinate(side);
+        if let Some(velocity) = &case.boundaries.on(side, cell, Site::CELL).velocity {
             speeds.push((Phase::of(case.depth(point)), velocity.at(point, 0.0).norm()));
         }
     }
@@ -191,7 +195,7 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
         "add [gas], without flow = false",
     )?;
     refuse(
-        case.substrate().is_some() && case.boundaries[Side::YMIN].kind != BoundaryKind::Wall,
+        case.substrate().is_some() && !case.boundaries.main(Side::YMIN).is_wall(),
         root.key("substrate"),
         "lies under ymin, which is no wall",
         "add [boundary.ymin] with type = \"wall\"",
@@ -200,12 +204,14 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
         case.evaporation.as_ref().is_some_and(|evaporation| matches!(evaporation.law, Law::Semenov(_)))
             && (case.grid.geometry != Geometry::Axisymmetric
                 || case.bodies.len() > 1
+                || !case.grid.solids.is_empty()
                 || case.dispersed == Phase::Gas),
         vapour.inner("law"),
         "\"semenov\" is for one axisymmetric drop on ymin",
         "choose another law",
     )?;
-    for side in case.grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Inflow) {
+    let is_inflow = |part: &Boundary| part.kind == BoundaryKind::Inflow;
+    for side in case.grid.sides().filter(|&side| case.boundaries.of_side(side).any(is_inflow)) {
         let key = root.key("boundary").inner(side.name());
         refuse(
             !case.boundaries.any_open(),
@@ -214,6 +220,12 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
             "give another side type = \"open\"",
         )?;
     }
+    refuse(
+        case.verification.velocity.is_some() && !case.grid.solids.is_empty(),
+        root.key("verification").inner("velocity"),
+        "would take no notice of the solids",
+        "remove it, or [[solid]]",
+    )?;
     let steppers =
         case.time.stepping.map_or(vec![Stepping::Explicit, Stepping::Implicit], |chosen| vec![chosen]);
     if let Some(obstacles) =

@@ -1,7 +1,9 @@
 //! Gives the velocity its values on the sides and beyond them, so that no stencil needs to know of sides.
+//! In solids and on their walls it is zero.
 
+use crate::case::Boundary;
 use crate::context::Context;
-use crate::grid::{Field, Real, Region, Side, Site};
+use crate::grid::{Field, Grid, Real, Region, Side, Site};
 
 /// How far around this rank's faces the velocity is needed.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,13 +16,31 @@ pub enum Reach {
     Along(usize),
 }
 
-/// This rank's faces whose velocity is not fixed by a side.
+/// This rank's faces, but for the sides that fix the velocity all over.
 pub fn free_faces(Context { case, mesh, grid, .. }: Context, axis: usize) -> Region {
-    let is_fixed = |high| i32::from(case.boundaries[Side { axis, high }].fixes_normal_velocity());
+    let is_fixed =
+        |high| i32::from(case.boundaries.of_side(Side { axis, high }).all(Boundary::fixes_normal_velocity));
     let all = grid.sites(Site::face(axis));
     let free =
         Region { low: all.low.step(axis, is_fixed(false)), high: all.high.step(axis, -is_fixed(true)) };
     free.overlap(mesh.owned(Site::face(axis)))
+}
+
+/// Those among some faces along an axis whose velocity a side or a solid fixes.
+pub fn fixed_faces(
+    Context { case, grid, .. }: Context,
+    axis: usize,
+    faces: Region,
+) -> impl Iterator<Item = Region> {
+    let site = Site::face(axis);
+    let on_sides = [false, true].into_iter().flat_map(move |high| {
+        let side = Side { axis, high };
+        case.boundaries.tiles(side, grid.sites(site).layer(side).overlap(faces), site)
+    });
+    on_sides
+        .filter(|tile| tile.1.fixes_normal_velocity())
+        .map(|tile| tile.0)
+        .chain(grid.solid_tiles(faces, site))
 }
 
 /// Without a time the sides are at rest, as they are for a change of the velocity.
@@ -33,36 +53,44 @@ pub fn fill<T: Real>(context: Context, velocity: &mut [Field<T>], reach: Reach, 
     };
     halo.exchange(&mut *velocity);
     let needed = mesh.cells.grown(layers, grid.dims).closed(Site::NODE, grid.dims);
-    for side in grid.ends().filter(|side| !matches!(reach, Reach::Along(axis) if axis != side.axis)) {
-        let (boundary, along, outward) = (&case.boundaries[side], side.axis, side.sign());
-        let (last, time) = (grid.cells.layer(side).low, time.filter(|_| boundary.velocity.is_some()));
-        for (axis, field) in velocity.iter_mut().enumerate() {
-            let mut set = |layer: Region, back: i32, factor: f64, given: f64| {
-                field.copy_within(layer, along, -outward * back, factor);
-                for (face, time) in time
-                    .filter(|_| given != 0.0)
-                    .into_iter()
-                    .flat_map(|time| layer.into_iter().zip(std::iter::repeat(time)))
-                {
-                    field[face] =
-                        field[face] + T::of(given * boundary.velocity_at(grid, side, axis, face, time));
-                }
-            };
-            if axis != along {
-                let pull = boundary.pull(grid.axes[along].width(last[along]));
-                for depth in 1..=layers {
-                    set(needed.slice(along, last[along] + outward * depth), 2 * depth - 1, 1.0 - pull, pull);
-                }
-                continue;
-            }
-            let on_side = side.face_of(last)[along];
-            if boundary.fixes_normal_velocity() {
-                set(needed.slice(along, on_side), 0, 0.0, 1.0);
-            }
-            for depth in 1..=layers {
-                let (back, factor) = if boundary.is_crossed() { (depth, 1.0) } else { (2 * depth, -1.0) };
-                set(needed.slice(along, on_side + outward * depth), back, factor, 0.0);
+    for (axis, field) in velocity.iter_mut().enumerate() {
+        for side in grid.ends().filter(|side| !matches!(reach, Reach::Along(axis) if axis != side.axis)) {
+            for (faces, boundary) in case.boundaries.tiles(side, needed, Site::face(axis)) {
+                fill_beyond(grid, (side, boundary), (axis, field), (faces, layers), time);
             }
         }
+        grid.solid_tiles(field.region(), Site::face(axis)).for_each(|tile| field.fill(tile, T::of(0.0)));
+    }
+}
+
+fn fill_beyond<T: Real>(
+    grid: &Grid,
+    (side, boundary): (Side, &Boundary),
+    (axis, field): (usize, &mut Field<T>),
+    (faces, layers): (Region, i32),
+    time: Option<f64>,
+) {
+    let (along, outward, last) = (side.axis, side.sign(), grid.cells.layer(side).low);
+    let mut set = |index: i32, back: i32, factor: f64, given: f64| {
+        let layer = faces.slice(along, index);
+        field.copy_within(layer, along, -outward * back, factor);
+        if let Some(time) = time.filter(|_| boundary.velocity.is_some() && given != 0.0) {
+            for face in layer {
+                field[face] = field[face] + T::of(given * boundary.velocity_at(grid, side, axis, face, time));
+            }
+        }
+    };
+    if axis != along {
+        let pull = boundary.pull([grid.axes[along].width(last[along]); 2]);
+        return (1..=layers)
+            .for_each(|depth| set(last[along] + outward * depth, 2 * depth - 1, 1.0 - pull, pull));
+    }
+    let on_side = side.face_of(last)[along];
+    if boundary.fixes_normal_velocity() {
+        set(on_side, 0, 0.0, 1.0);
+    }
+    for depth in 1..=layers {
+        let (back, factor) = if boundary.is_crossed() { (depth, 1.0) } else { (2 * depth, -1.0) };
+        set(on_side + outward * depth, back, factor, 0.0);
     }
 }

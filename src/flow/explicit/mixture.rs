@@ -1,10 +1,11 @@
 //! The viscosity of cells and edges that hold both fluids.
 //!
 //! A mixed cell is a laminate: shear across its layers meets the harmonic mean of the viscosities, and any
-//! other strain the arithmetic one. Open sides bear no shear.
+//! other strain the arithmetic one. Open sides bear no shear. A solid's wall is nearer than the face behind
+//! it, whose velocity is zero, and the weight of its edges makes up for that.
 
 use super::Forces;
-use crate::case::{BoundaryKind, Phase};
+use crate::case::Phase;
 use crate::context::Context;
 use crate::grid::{Field, Index, Point, Region, Side, Site};
 use crate::interface::Fractions;
@@ -89,22 +90,52 @@ impl<'a> Mixture<'a> {
                 edges[edge] = self.at_edge([a, b], edge) as f32 * volumes.at(edge);
             }
         }
-        for side in grid
-            .sides()
-            .filter(|&side| site.on_nodes(side.axis) && case.boundaries[side].kind == BoundaryKind::Open)
-        {
-            edges.set(grid.sites(site).layer(side).overlap(region), |_| 0.0);
+        for tile in grid.solid_tiles(region, site).filter(|tile| !grid.is_buried(tile.low, site)) {
+            edges.set(tile, |edge| {
+                (self.at_edge([a, b], edge) * self.nearness([a, b], edge)) as f32 * volumes.at(edge)
+            });
+        }
+        for side in grid.sides().filter(|side| site.on_nodes(side.axis)) {
+            let tiles = case.boundaries.tiles(side, grid.sites(site).layer(side).overlap(region), site);
+            tiles.filter(|tile| tile.1.is_open()).for_each(|tile| edges.fill(tile.0, 0.0));
         }
         edges
     }
 
+    /// The four cells around an edge, each with its two sides that meet there.
+    fn around([a, b]: [usize; 2], edge: Index) -> [(Index, [Side; 2]); 4] {
+        [(false, false), (true, false), (false, true), (true, true)].map(|(i, j)| {
+            let cell = edge.step(a, -i32::from(i)).step(b, -i32::from(j));
+            (cell, [Side { axis: a, high: i }, Side { axis: b, high: j }])
+        })
+    }
+
+    /// On a flat wall: the distance between the faces at an edge, over that to where the fluid rests.
+    fn nearness(&self, axes: [usize; 2], edge: Index) -> f64 {
+        let (Context { case, grid, .. }, around) = (self.context, Mixture::around(axes, edge));
+        let fluids = || around.iter().filter(|(cell, _)| !grid.is_solid(*cell));
+        let pull = |&(cell, sides): &(Index, [Side; 2])| {
+            sides.into_iter().find_map(|side| {
+                let widths =
+                    [cell, side.beyond(cell)].map(|cell| grid.axes[side.axis].width(cell[side.axis]));
+                Some(case.boundaries.solids[grid.solids.find(side.beyond(cell))?].pull(widths))
+            })
+        };
+        if fluids().count() == 2 { 0.5 * fluids().filter_map(pull).sum::<f64>() } else { 1.0 }
+    }
+
     fn at_edge(&self, [a, b]: [usize; 2], edge: Index) -> f64 {
-        let (grid, liquid) = (self.context.grid, &self.fractions.liquid);
-        let around = [edge, edge.step(a, -1), edge.step(b, -1), edge.step(a, -1).step(b, -1)]
-            .map(|cell| self.inside(cell));
-        if let Some(side) = grid.side_at(a, edge).or(grid.side_at(b, edge)) {
-            return 0.25 * around.iter().map(|&cell| self.touching(side, cell)).sum::<f64>();
+        let (grid, liquid, around) =
+            (self.context.grid, &self.fractions.liquid, Mixture::around([a, b], edge));
+        if !around.iter().all(|(cell, _)| grid.has(*cell)) {
+            let on_walls = around.iter().filter(|(cell, _)| grid.has(*cell)).filter_map(|&(cell, sides)| {
+                Some(self.touching(sides.into_iter().find(|side| !grid.has(side.beyond(cell)))?, cell))
+            });
+            return on_walls
+                .zip(1..)
+                .fold(0.0, |mean, (value, count)| mean + (value - mean) / f64::from(count));
         }
+        let around = around.map(|(cell, _)| cell);
         let [p, q, r, s] = around.map(|cell| liquid[cell]);
         let mut normal = Point::ith(a, p + r - q - s) / grid.spacing(a, edge)
             + Point::ith(b, p + q - r - s) / grid.spacing(b, edge);

@@ -3,12 +3,12 @@
 //! A face has the density of the two cells around it, as its momentum has in a drift. An open side is at the
 //! hydrostatic pressure of the phase around the bodies.
 
-use super::ghosts::{self, Reach, free_faces};
+use super::ghosts::{self, Reach, fixed_faces, free_faces};
 use super::{ExplicitFlow, Forces, masses};
-use crate::case::{BoundaryKind, Phase};
+use crate::case::Phase;
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::{Field, Metric, Row, Side, Site, largest};
+use crate::grid::{Field, Metric, Row, Site, largest};
 use crate::parallel::highest;
 
 /// The divergence that is left, as a speed through a face, relative to the largest speed.
@@ -61,9 +61,9 @@ pub fn force(context: Context, forces: &Forces, pressure: &Field, axis: usize) -
     }
     let inner = case.dispersed;
     let excess = (case.fluids[inner.other()].density - case.fluids[inner].density) * case.gravity;
-    let is_open = |&side: &Side| case.boundaries[side].kind == BoundaryKind::Open && !case.bodies.is_empty();
-    for side in grid.sides().filter(|side| side.axis == axis).filter(is_open) {
-        for cell in grid.cells.layer(side).overlap(mesh.cells) {
+    for side in grid.sides().filter(|side| side.axis == axis && !case.bodies.is_empty()) {
+        let tiles = case.boundaries.tiles(side, grid.cells.layer(side).overlap(mesh.cells), Site::CELL);
+        for cell in tiles.filter(|tile| tile.1.is_open()).flat_map(|tile| tile.0) {
             let face = side.face_of(cell);
             let outside = fractions.of(inner, cell) * excess.dot(&grid.position(face, Site::face(axis)));
             force[face] -= f64::from(side.sign()) * outside * per_gap.at(face);
@@ -166,17 +166,13 @@ impl<'v> Projection<'v> {
 }
 
 pub fn conductance(flow: &ExplicitFlow, axis: usize, density: &Field<f32>, scale: f64) -> Field<f32> {
-    let (Context { case, mesh, grid, metric, .. }, mut conductance) =
+    let (Context { mesh, metric, .. }, mut conductance) =
         (flow.context, Field::new(flow.poisson.region(), 0.0));
     let (area, per_gap) = (metric.area[axis].scaled::<f32>(scale), metric.per_gap[axis].scaled::<f32>(1.0));
     conductance.update(mesh.faces(axis), |row| {
         let (area, per_gap, density) = (area.row(row), per_gap.row(row), density.row(row));
         move |i, _| area(i) * per_gap(i) / density[i]
     });
-    for side in
-        grid.sides().filter(|&side| side.axis == axis && case.boundaries[side].fixes_normal_velocity())
-    {
-        conductance.set(grid.sites(Site::face(axis)).layer(side).overlap(mesh.faces(axis)), |_| 0.0);
-    }
+    fixed_faces(flow.context, axis, mesh.faces(axis)).for_each(|faces| conductance.fill(faces, 0.0));
     conductance
 }

@@ -12,7 +12,7 @@
 use nalgebra::Matrix3;
 use rustc_hash::FxHashMap;
 
-use crate::case::{BoundaryKind, Case, Phase};
+use crate::case::{Boundary, Case, Formula, Phase, Wetting};
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::flow::Stencils;
@@ -37,15 +37,40 @@ fn indicator(share: f64) -> f64 {
     if share <= PURE || share >= 1.0 - PURE { share.round() } else { share }
 }
 
-/// Whether the lines on a side pull alike everywhere, and so add up to no force along it.
+/// Whether the lines on all walls that face one way pull alike, and so add up to no force along them.
 fn pulls_evenly(case: &Case, side: Side) -> bool {
-    let boundary = &case.boundaries[side];
-    let Some(wetting) = &boundary.wetting else { return boundary.kind == BoundaryKind::Slip };
-    let is_isothermal = case.heat.is_none()
-        || case.surface_temperature(side).is_some_and(|given| given.as_constant().is_some());
-    let is_uniform =
-        case.tension.value.as_constant().is_some() && !case.surfactants.lower_tension() && is_isothermal;
-    wetting.is_one_angle() && (is_uniform || !case.has_marangoni_stress())
+    let is_uniform = |wall: &Boundary| {
+        let is_isothermal = case.heat.is_none()
+            || wall.surface_temperature().is_some_and(|given| given.as_constant().is_some());
+        case.tension.value.as_constant().is_some() && !case.surfactants.lower_tension() && is_isothermal
+    };
+    let pull = |wall: &Boundary, wetting: &Wetting| {
+        let is_even = wetting.is_one_angle() && (is_uniform(wall) || !case.has_marangoni_stress());
+        let temperature = wall.surface_temperature().filter(|_| case.has_marangoni_stress());
+        is_even.then(|| (wetting.receding.as_constant(), temperature.map(Formula::as_constant)))
+    };
+    let pulls = || case.boundaries.facing(side).filter_map(|wall| Some(pull(wall, wall.solid_wetting()?)));
+    pulls().all(|own| own.is_some() && Some(own) == pulls().next())
+}
+
+/// Positive along the axes where the interface in a cell ends on something that may pull on it.
+fn openings(case: &Case, cell: Index) -> Point {
+    let grid = &case.grid;
+    let walls = || grid.sides().filter_map(|side| Some((side, case.boundaries.at(grid, cell, side)?)));
+    let is_behind_wall =
+        |near: Index| walls().any(|(side, _)| near[side.axis] == side.beyond(cell)[side.axis]);
+    // A line may hang on the edge of a solid at any angle.
+    let is_at_edge = !grid.solids.is_empty()
+        && grid.around(cell, 1).into_iter().any(|near| grid.is_solid(near) != is_behind_wall(near));
+    let of_wall = |(side, wall): (Side, &Boundary)| {
+        let is_whole = case.boundaries.of_side(side).count() == 1 || grid.rows_from(side, cell) > 0;
+        if is_whole && !wall.is_crossed() && (wall.wetting.is_none() || pulls_evenly(case, side)) {
+            Point::ith(side.axis, 1.0)
+        } else {
+            Point::repeat(1.0)
+        }
+    };
+    walls().map(of_wall).sum::<Point>().add_scalar(f64::from(is_at_edge))
 }
 
 /// What one body's tension adds up to.
@@ -57,6 +82,10 @@ struct Resultant {
     response: Matrix3<f64>,
     /// Positive along the axes where the body is not closed.
     openings: Point,
+    /// The same for where it lies against anything, and the cells of its contact lines. Those of a meniscus
+    /// are no loops, and pull it away from what it stands on.
+    footings: Point,
+    lines: f64,
 }
 
 impl Pull {
@@ -94,9 +123,13 @@ impl Pull {
             let lever: Point = levers.sum();
             resultant.force += tension * bend.curvature * lever;
             resultant.response += lever * bend.normal.transpose();
-            for side in grid.ends().filter(|&side| grid.rows_from(side, bend.cell) == 0) {
-                let is_even = pulls_evenly(case, side);
-                resultant.openings += if is_even { Point::ith(side.axis, 1.0) } else { Point::repeat(1.0) };
+            resultant.openings += openings(case, bend.cell);
+            let mut walls = grid.sides().filter_map(|side| case.boundaries.at(grid, bend.cell, side));
+            resultant.lines += f64::from(walls.any(|wall| wall.wetting.is_some()));
+        }
+        for side in grid.sides().filter(|_| bodies.count() > 0) {
+            for body in grid.cells_against(mesh.cells, side).filter_map(|cell| bodies.at(cell)) {
+                resultants[body].footings[side.axis] = 1.0;
             }
         }
         if case.has_marangoni_stress() {
@@ -198,6 +231,7 @@ impl Resultant {
     fn tilt(mut self, geometry: Geometry) -> Point {
         let is_free = |axis: usize| axis < geometry.dims() && (axis, geometry) != (0, Geometry::Axisymmetric);
         let scale = self.response.amax();
+        self.openings += self.lines * self.footings;
         for axis in (0..3).filter(|&axis| !is_free(axis) || self.openings[axis] > 0.0).collect::<Vec<_>>() {
             self.response.row_mut(axis).fill(0.0);
             self.response.column_mut(axis).fill(0.0);

@@ -4,7 +4,7 @@
 //! stages of Alexander's second-order method, each solved by conjugate gradients. The forces are summed in
 //! double precision, since they may all but cancel. The change that follows from them needs only single.
 
-use super::ghosts::{self, Reach, free_faces};
+use super::ghosts::{self, Reach, fixed_faces, free_faces};
 use super::stress::{Rates, Stress};
 use super::viscous_film::ViscousFilm;
 use super::{ExplicitFlow, Forces};
@@ -30,6 +30,8 @@ type Vector = Vec<Field<f32>>;
 pub struct Viscous<'a> {
     context: Context<'a>,
     free: Vec<Region>,
+    /// Those among them that are fixed after all, with their axes.
+    fixed: Vec<(usize, Region)>,
     stress: Stress,
     film: Option<ViscousFilm>,
     rates: Rates<f32>,
@@ -75,6 +77,12 @@ impl<'a> Viscous<'a> {
         Viscous {
             context,
             free: axes.clone().map(|axis| free_faces(context, axis)).collect(),
+            fixed: axes
+                .clone()
+                .flat_map(|axis| {
+                    fixed_faces(context, axis, free_faces(context, axis)).map(move |faces| (axis, faces))
+                })
+                .collect(),
             stress: Stress::new(context, forces, 1.0 / unit_mass),
             film: ViscousFilm::new(context, forces.cut, forces.time, 1.0 / unit_mass),
             rates: Rates::new(context),
@@ -156,6 +164,7 @@ impl<'a> Viscous<'a> {
         for (axis, sheet) in sheets(self.context, &self.free) {
             let (values, weight) = (&mut self.inverse[axis], self.weight);
             self.stress.diagonal(&self.rates, (axis, sheet), values);
+            self.fixed.iter().filter(|of| of.0 == axis).for_each(|of| values.fill(of.1.overlap(sheet), 0.0));
             for row in sheet.rows() {
                 update_row(&mut stiffnesses[..row.length], row.start, &|row| {
                     let (diagonal, mass) =
@@ -172,6 +181,7 @@ impl<'a> Viscous<'a> {
             });
         }
         self.film.as_ref().inspect(|film| film.stiffen(self.weight.into(), &mut self.inverse));
+        clear(&self.fixed, &mut self.inverse);
         self.inverse.iter_mut().for_each(|field| _ = field.flat_mut());
         self.context.comm.max(stiffnesses.into_iter().map(f64::from))
     }
@@ -190,6 +200,7 @@ impl<'a> Viscous<'a> {
         if !solvers.has_options(System::Viscous) {
             return solvers.descend(System::Viscous, self, reduction);
         }
+        clear(&self.fixed, &mut self.residual);
         let load = self.pack(&self.residual);
         let change = solvers.iterate(System::Viscous, self, &load, reduction)?;
         Shell::multiply(self, &change, &mut vec![0.0; load.len()]);
@@ -200,6 +211,10 @@ impl<'a> Viscous<'a> {
     fn pack(&self, fields: &[Field<f32>]) -> Vec<f64> {
         fields.iter().zip(&self.free).flat_map(|(field, &faces)| field.pack(faces)).map(f64::from).collect()
     }
+}
+
+fn clear(faces: &[(usize, Region)], fields: &mut Vector) {
+    faces.iter().for_each(|&(axis, faces)| fields[axis].fill(faces, 0.0));
 }
 
 #[inline(always)]
@@ -218,7 +233,8 @@ fn weighted_square(residual: &[f32], inverse: &[f32]) -> f64 {
     sum_over([residual, inverse], |[r, inverse]| f64::from(r) * f64::from(r * inverse))
 }
 
-/// The residual and the product are zero but on the free faces, so whole arrays can be used.
+/// The residual and the product are zero but on the free faces, and the inverse and the direction
+/// on the fixed ones among them, so whole arrays can be used.
 impl Gradients for Viscous<'_> {
     fn size(&self) -> f64 {
         self.residual
@@ -306,6 +322,7 @@ impl Shell for Viscous<'_> {
             .zip(&self.free)
             .fold(&singles[..], |rest, (field, &faces)| field.unpack(faces, rest));
         Gradients::multiply(self);
+        clear(&self.fixed, &mut self.product);
         result.copy_from_slice(&self.pack(&self.product));
     }
 

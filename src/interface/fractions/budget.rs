@@ -13,12 +13,12 @@ impl Fractions<'_> {
     /// Debris, which fills no cell by half, is no body.
     pub fn bodies(&self) -> Bodies {
         let (mesh, phase) = (self.mesh, self.case.dispersed);
-        let mut bodies =
-            Bodies::label(mesh, Site::CELL, phase, &self.liquid, |f| phase.share(f) > CONNECTING);
+        let shares = mesh.grid.buried(&self.liquid, Site::CELL, phase.share(0.0));
+        let mut bodies = Bodies::label(mesh, Site::CELL, phase, &shares, |f| phase.share(f) > CONNECTING);
         let mut cores = vec![0.0; bodies.count()];
         for row in mesh.cells.rows() {
             let (mut start, is_core) = (0, |f: f64| phase.share(f) > 0.5);
-            for run in self.liquid.row(row).chunk_by(|&a, &b| is_core(a) == is_core(b)) {
+            for run in shares.row(row).chunk_by(|&a, &b| is_core(a) == is_core(b)) {
                 bodies.at(row.at(start)).filter(|_| is_core(run[0])).inspect(|&body| cores[body] = 1.0);
                 start += run.len();
             }
@@ -42,6 +42,8 @@ impl Fractions<'_> {
     /// belongs to none is shared by all. Returns the liquid volume that found no room.
     pub fn settle(&mut self, bodies: &Bodies, mut owed: Field) -> f64 {
         let (mesh, grid, debris) = (self.mesh, &self.mesh.grid, bodies.count());
+        grid.bury(&mut self.liquid, Site::CELL, 0.0);
+        grid.bury(&mut owed, Site::CELL, 0.0);
         let mut mixed = Vec::new();
         for cell in self.liquid.find(mesh.cells, |f| f != 0.0 && f != 1.0) {
             let share = self.liquid[cell];

@@ -13,9 +13,7 @@ const TILE: i32 = 8;
 
 /// The liquid's in this rank's cells at the start.
 pub fn shares(case: &Case, mesh: &Mesh) -> Field {
-    let (grid, outside) =
-        (&mesh.grid, if case.bodies.is_empty() { 1.0 } else { case.dispersed.other().share(1.0) });
-    let mut shares = mesh.field(outside);
+    let (grid, mut shares) = (&mesh.grid, mesh.field(case.surrounding_share()));
     let boxes: Vec<Region> = case.bodies.iter().map(|body| body.shape.nodes(grid)).collect();
     for tile in mesh.cells.tiles(TILE) {
         let is_near = |(_, nodes): &(&Body, &Region)| nodes.overlap(tile).count() > 0;

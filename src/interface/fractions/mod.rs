@@ -12,12 +12,15 @@ mod distance;
 mod filling;
 mod normal;
 mod phase_change;
+mod solid;
 mod wall;
 
 pub use advection::Pass;
 pub use carry::Carrier;
 pub use curvature::Bend;
 pub use wall::anchor_from;
+
+use std::borrow::Cow;
 
 use super::Occupancy;
 use super::plane::Plane;
@@ -33,16 +36,17 @@ const TRACE: f64 = 1e-12;
 pub struct Fractions<'a> {
     pub mesh: &'a Mesh,
     case: &'a Case,
-    /// It continues beyond the sides as their conditions say.
+    /// It continues beyond the sides and into solids, as their conditions say.
     pub liquid: Field,
     /// The interface in this rank's cells and two layers around them.
     pub pieces: Vec<Piece>,
-    /// The contact angle, in radians, in this rank's cells on ymin that are near a line.
+    /// The contact angle, in radians, in this rank's cells on a floor that are near a line.
     pub floor_angles: Vec<f64>,
     /// Each cell's piece, counted from one.
     piece_at: Field<u32>,
     /// What the case's shapes put beyond the inflow sides.
     inflow: Vec<(Index, f64)>,
+    lining: solid::Lining,
 }
 
 /// The interface in one cell.
@@ -63,14 +67,14 @@ impl<'a> Fractions<'a> {
     pub fn new(case: &'a Case, mesh: &'a Mesh, liquid: Field, anchor: &Field, time: f64) -> Fractions<'a> {
         let grid = &mesh.grid;
         let mut inflow = Vec::new();
-        for side in grid.sides().filter(|&side| case.boundaries[side].kind == BoundaryKind::Inflow) {
+        for side in grid.ends() {
             let on_side = |mut point: Point| {
                 point[side.axis] = grid.side_coordinate(side);
                 case.depth(point)
             };
-            for cell in
-                mesh.beyond(side, 1).into_iter().filter(|&cell| grid.has(cell.step(side.axis, -side.sign())))
-            {
+            let tiles = case.boundaries.tiles(side, mesh.beyond(side, 1), Site::CELL);
+            let inlets = tiles.filter(|tile| tile.1.kind == BoundaryKind::Inflow).flat_map(|tile| tile.0);
+            for cell in inlets.filter(|&cell| grid.has(cell.step(side.axis, -side.sign()))) {
                 let share = filling::share(grid, cell, &on_side);
                 let column = (0..HALO).map(|depth| cell.step(side.axis, side.sign() * depth));
                 inflow.extend(column.filter(|&cell| mesh.stored.contains(cell)).map(|cell| (cell, share)));
@@ -84,6 +88,7 @@ impl<'a> Fractions<'a> {
             floor_angles: Vec::new(),
             piece_at: mesh.field(0),
             inflow,
+            lining: solid::Lining::new(mesh),
         };
         fractions.refresh(anchor, time);
         fractions
@@ -107,7 +112,9 @@ impl<'a> Fractions<'a> {
                 shares[i] > PURE
                     && (shares[i] < 1.0 - PURE || grid.sides().any(|side| is_dry(side.beyond(row.at(i)))))
             };
-            cells.extend((0..row.length).filter(holds_interface).map(|i| row.at(i)));
+            cells.extend(
+                (0..row.length).filter(holds_interface).map(|i| row.at(i)).filter(|&cell| grid.has(cell)),
+            );
         }
         self.pieces.iter().for_each(|piece| self.piece_at[piece.cell] = 0);
         cells.iter().zip(1..).for_each(|(&cell, number)| self.piece_at[cell] = number);
@@ -116,10 +123,27 @@ impl<'a> Fractions<'a> {
     }
 
     fn fill_beyond(&mut self, anchor: &Field, time: f64) -> wall::Slides {
+        let (grid, mut slides) = (&self.mesh.grid, wall::Slides::default());
+        self.floor_angles.clear();
+        if !grid.solids.is_empty() {
+            grid.bury(&mut self.liquid, Site::CELL, self.case.surrounding_share());
+            self.fill_halo();
+            self.continue_into_solids(anchor, time, &mut slides);
+        }
+        self.fill_halo();
+        self.continue_into_walls(anchor, time, &mut slides);
+        slides
+    }
+
+    fn fill_halo(&mut self) {
         self.mesh.exchange([&mut self.liquid]);
         self.mesh.mirror(&mut self.liquid, self.mesh.grid.ends());
         self.inflow.iter().for_each(|&(cell, share)| self.liquid[cell] = share);
-        self.continue_into_walls(anchor, time)
+    }
+
+    /// The liquid's shares, with nothing of the bodies in the solids.
+    pub fn shares(&self) -> Cow<'_, Field> {
+        self.mesh.grid.buried(&self.liquid, Site::CELL, self.case.surrounding_share())
     }
 
     fn plane(&self, cell: Index) -> Plane {
@@ -155,7 +179,8 @@ impl<'a> Fractions<'a> {
     /// The mean of a value of each phase on a face, weighted by their masses.
     pub fn mean_on_face(&self, axis: usize, face: Index, value: impl Fn(Phase) -> f64) -> f64 {
         let mass = |phase| {
-            self.case.fluids[phase].density * (self.of(phase, face) + self.of(phase, face.step(axis, -1)))
+            let shares = [face, face.step(axis, -1)].map(|cell| Phase::share(phase, self.liquid[cell]));
+            self.case.fluids[phase].density * (shares[0] + shares[1])
         };
         let present = || Phase::BOTH.into_iter().filter(|&phase| mass(phase) > 0.0);
         present().map(|phase| mass(phase) * value(phase)).sum::<f64>() / present().map(mass).sum::<f64>()
@@ -163,7 +188,7 @@ impl<'a> Fractions<'a> {
 
     #[inline]
     pub fn of(&self, phase: Phase, cell: Index) -> f64 {
-        phase.share(self.liquid[cell])
+        if self.mesh.grid.is_solid(cell) { 0.0 } else { phase.share(self.liquid[cell]) }
     }
 }
 
@@ -183,8 +208,8 @@ impl Occupancy for Fractions<'_> {
     /// An estimate: the geometric mean of the shares on both sides.
     fn area(&self, phase: Phase, axis: usize, face: Index) -> f64 {
         let grid = &self.mesh.grid;
-        let [low, high] =
-            [face.step(axis, -1), face].map(|cell| self.of(phase, grid.unrolled(Site::CELL).nearest(cell)));
+        let cells = [face.step(axis, -1), face];
+        let [low, high] = [0, 1].map(|k| self.of(phase, cells[if grid.has(cells[k]) { k } else { 1 - k }]));
         (low * high).sqrt() * grid.area(axis, face)
     }
 }

@@ -8,13 +8,13 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{Fractions, PURE};
 use crate::case::{Case, Wetting};
-use crate::grid::{Field, HALO, Index, Mesh, Point, Region, Side, Site, unit_vector};
+use crate::grid::{Field, Grid, HALO, Index, Mesh, Point, Region, Side, Site, unit_vector};
 use crate::interface::contact::smoothed;
 use crate::interface::crossing::find_root;
 use crate::interface::plane::Plane;
 
 /// The cells of a run on each side of its middle.
-const REACH: i32 = 3;
+pub(super) const REACH: i32 = 3;
 
 /// The cells along each axis that are passed over together if no line is near.
 const TILE: i32 = 16;
@@ -26,20 +26,30 @@ const NEARLY_PURE: f64 = 0.01;
 const FLATTEST: f64 = 0.02;
 
 /// The new anchor at the nodes where a line has moved.
-pub struct Slides(Vec<(Index, f64)>);
+#[derive(Default)]
+pub struct Slides(pub(super) Vec<(Index, f64)>);
 
 impl Slides {
-    pub fn apply(self, anchor: &mut Field) {
+    pub fn apply(self, mesh: &Mesh, anchor: &mut Field) {
         self.0.into_iter().for_each(|(node, distance)| anchor[node] = distance);
+        mesh.exchange([anchor]);
     }
 }
 
 /// A plane, as seen from the middle of a cell's face on the wall. Without one the normal is zero.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-struct Line {
+pub(super) struct Line {
     offset: Point,
     normal: Point,
+}
+
+impl Line {
+    /// Its angle with a floor, if it is near the cell.
+    pub fn floor_angle(&self, grid: &Grid, cell: Index) -> Option<f64> {
+        (self.normal != Point::zeros() && self.offset.norm() <= 1.5 * grid.widths(cell).amax())
+            .then(|| self.normal.y.acos())
+    }
 }
 
 /// Cells along the wall whose shares fall in one direction.
@@ -61,29 +71,38 @@ pub fn anchor_from(case: &Case, mesh: &Mesh, level_set: impl FnOnce() -> Field) 
     let (grid, nodes, level_set) = (&mesh.grid, mesh.owned(Site::NODE), level_set());
     let mut anchor = level_set.clone();
     // In a corner the floor and the ceiling have the last word.
-    let mut walls: Vec<Side> = grid.sides().filter(|&side| case.boundaries[side].wetting.is_some()).collect();
-    walls.sort_by_key(|side| side.axis == 1);
-    for side in walls {
-        for node in grid.sites(Site::NODE).layer(side).overlap(nodes) {
+    let mut sides: Vec<Side> = grid.sides().collect();
+    sides.sort_by_key(|side| side.axis == 1);
+    for side in sides {
+        let tiles =
+            case.boundaries.tiles(side, grid.sites(Site::NODE).layer(side).overlap(nodes), Site::NODE);
+        let on_side = tiles.filter(|tile| tile.1.wetting.is_some()).flat_map(|tile| tile.0);
+        let on_solids = grid.cells_on_solids(mesh.near(1), side).map(|cell| side.face_of(cell));
+        for node in on_side.chain(on_solids.filter(|&node| nodes.contains(node))) {
             let slope = |axis: usize| {
-                let [low, high] = [-1, 1].map(|by| grid.unrolled(Site::NODE).nearest(node.step(axis, by)));
-                (level_set[high] - level_set[low])
-                    / (grid.axes[axis].node(high[axis]) - grid.axes[axis].node(low[axis]))
+                let [low, high] = [-1, 1].map(|by| grid.node_towards(node, axis, by));
+                let length = grid.axes[axis].node(high[axis]) - grid.axes[axis].node(low[axis]);
+                (level_set[high] - level_set[low]) / (length + f64::MIN_POSITIVE)
             };
             let steepness = grid.across(side.axis).map(|axis| slope(axis).powi(2)).sum::<f64>().sqrt();
             anchor[node] = level_set[node] / steepness.max(FLATTEST);
         }
     }
+    mesh.exchange([&mut anchor]);
     anchor
 }
 
 impl Fractions<'_> {
-    pub(super) fn continue_into_walls(&mut self, anchor: &Field, time: f64) -> Slides {
+    pub(super) fn continue_into_walls(&mut self, anchor: &Field, time: f64, slides: &mut Slides) {
         let (mesh, grid, boundaries) = (self.mesh, &self.mesh.grid, &self.case.boundaries);
-        let (mut slides, mut beyond) = (Vec::new(), Vec::new());
-        for (side, wetting) in grid.sides().filter_map(|side| Some((side, boundaries[side].solid_wetting()?)))
+        let mut beyond = Vec::new();
+        for side in
+            grid.sides().filter(|&side| boundaries.of_side(side).any(|part| part.solid_wetting().is_some()))
         {
             let layer = grid.unrolled(Site::CELL).layer(side);
+            let wetting = |cell: Index| {
+                boundaries.on(side, cell, Site::CELL).solid_wetting().filter(|_| grid.has(cell))
+            };
             let mut lines = Field::new(mesh.beyond(side, 0), Line::zeroed());
             // Most of a wall is far from any line.
             let is_even = |cells: Region| {
@@ -92,53 +111,78 @@ impl Fractions<'_> {
                 near.rows().all(|row| self.liquid.row(row).iter().all(|&share| share == first))
             };
             for cell in layer.overlap(mesh.cells).tiles(TILE).filter(|&tile| !is_even(tile)).flatten() {
-                if let Some(run) = self.run_through(cell, side) {
-                    lines[cell] = self.fit(cell, side, &run, (wetting, anchor, time), &mut slides);
+                if let Some(line) = wetting(cell)
+                    .and_then(|wetting| self.line_at(cell, side, (wetting, anchor, time), slides))
+                {
+                    lines[cell] = line;
                 }
             }
             if side == Side::YMIN {
-                let holds_line = |&cell: &Index| {
-                    lines[cell].normal != Point::zeros()
-                        && lines[cell].offset.norm() <= 1.5 * grid.widths(cell).amax()
-                };
-                self.floor_angles = layer
-                    .overlap(mesh.cells)
-                    .into_iter()
-                    .filter(holds_line)
-                    .map(|cell| lines[cell].normal.y.acos())
-                    .collect();
+                let cells = layer.overlap(mesh.cells).into_iter();
+                self.floor_angles.extend(cells.filter_map(|cell| lines[cell].floor_angle(grid, cell)));
             }
             let on_wall = layer.low[side.axis];
             mesh.halo.adapted(|region| region.slice(side.axis, on_wall)).exchange([&mut lines]);
-
-            for cell in layer.overlap(mesh.stored) {
-                let Line { offset, normal } = lines[cell];
-                let share = self.liquid[cell];
-                // Under a film of either phase, the wall is wet with that phase.
-                let excess = share - self.liquid[mesh.stored.nearest(cell.step(side.axis, -side.sign()))];
-                let under_film = if excess.abs() > PURE { f64::from(excess > 0.0) } else { share };
-                let ghosts = (1..=HALO).map(|depth| cell.step(side.axis, side.sign() * depth));
+            for cell in layer.overlap(mesh.stored).into_iter().filter(|&cell| wetting(cell).is_some()) {
+                let (continued, ghosts) = (
+                    self.continued(cell, side, lines[cell]),
+                    (1..=HALO).map(|depth| cell.step(side.axis, side.sign() * depth)),
+                );
                 for ghost in ghosts.filter(|&ghost| mesh.stored.contains(ghost)) {
-                    let point = || grid.position(side.face_of(cell), Site::face(side.axis)) + offset;
-                    let plane = || Plane::through(grid, ghost, point(), normal).fraction();
-                    let share = if normal == Point::zeros() { under_film } else { plane() };
-                    beyond.extend((share != self.liquid[ghost]).then_some((ghost, share)));
+                    beyond
+                        .extend(Some((ghost, continued(ghost))).filter(|pair| pair.1 != self.liquid[ghost]));
                 }
             }
         }
         if !beyond.is_empty() {
             beyond.into_iter().for_each(|(ghost, share)| self.liquid[ghost] = share);
-            let is_mirror = |&side: &Side| boundaries[side].wetting.is_none();
+            let is_mirror = |&side: &Side| boundaries.of_side(side).all(|part| part.wetting.is_none());
             mesh.mirror(&mut self.liquid, grid.ends().filter(is_mirror));
         }
-        Slides(slides)
+    }
+
+    /// The shares in the wall behind a cell.
+    #[inline]
+    pub(super) fn continued(
+        &self,
+        cell: Index,
+        side: Side,
+        Line { offset, normal }: Line,
+    ) -> impl Fn(Index) -> f64 {
+        let (grid, share) = (&self.mesh.grid, self.liquid[cell]);
+        // Under a film of either phase, the wall is wet with that phase.
+        let excess =
+            share - self.liquid[self.mesh.stored.nearest(grid.cell_towards(cell, side.axis, -side.sign()))];
+        let under_film = if excess.abs() > PURE { f64::from(excess > 0.0) } else { share };
+        move |ghost| {
+            if normal == Point::zeros() {
+                // The deepest layer may be too far from the cell before the wall's to know it.
+                return if (ghost[side.axis] - cell[side.axis]).abs() < HALO {
+                    under_film
+                } else {
+                    share.round()
+                };
+            }
+            let point = grid.position(side.face_of(cell), Site::face(side.axis)) + offset;
+            Plane::through(grid, ghost, point, normal).fraction()
+        }
+    }
+
+    pub(super) fn line_at(
+        &self,
+        cell: Index,
+        side: Side,
+        law: (&Wetting, &Field, f64),
+        slides: &mut Slides,
+    ) -> Option<Line> {
+        self.run_through(cell, side).map(|run| self.fit(cell, side, &run, law, &mut slides.0))
     }
 
     /// The run through a cell that crosses a contact line most squarely.
     fn run_through(&self, cell: Index, side: Side) -> Option<Run> {
         let (grid, liquid) = (&self.mesh.grid, &self.liquid);
         let along = |axis: usize| {
-            let at = |by: i32| liquid[cell.step(axis, by)];
+            let at = |by: i32| liquid[grid.cell_towards(cell, axis, by)];
             let fall = (1..=REACH).map(|by| at(-by) - at(by)).find(|fall| fall.abs() > PURE)?;
             let [low, high] = [-1, 1].map(|direction| {
                 let goes_on = |&by: &i32| {
@@ -160,7 +204,8 @@ impl Fractions<'_> {
                         (cell.step(axis, by), if by == low || by == high { 0.5 } else { 1.0 });
                     weight
                         * grid.axes[axis].width(here[axis])
-                        * (liquid[here.step(across, -1)] - liquid[here.step(across, 1)])
+                        * (liquid[grid.cell_towards(here, across, -1)]
+                            - liquid[grid.cell_towards(here, across, 1)])
                 };
                 let span = grid.spacing(across, cell) + grid.spacing(across, cell.step(across, 1));
                 outward[across] = (low..=high).map(fall).sum::<f64>() / span;

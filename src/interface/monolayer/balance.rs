@@ -13,7 +13,7 @@
 //! iterate, about which all is linearised.
 
 use super::Monolayer;
-use crate::case::{Case, Coverages, Reaction, free_sites};
+use crate::case::{Boundary, Case, Coverages, Reaction, free_sites};
 use crate::grid::{Point, van_albada};
 use crate::interface::{Facet, Strain, Surface};
 use crate::linear::{Assembly, Form};
@@ -161,7 +161,10 @@ impl Balance<'_> {
     /// One facet's share of what leaves through the sides that the fluids cross, or enters there.
     fn add_outlets(&self, assembly: &mut Assembly, vertex: usize, facet: &Facet, velocity: &Point) {
         let (at, borders) = (&self.surface.cut.vertices[vertex], self.surface.borders_of(facet, vertex));
-        for border in borders.filter(|border| self.case.boundaries[border.side].is_crossed()) {
+        let is_crossed = |side| {
+            self.surface.cut.touched(at, side, &self.case.boundaries).is_some_and(Boundary::is_crossed)
+        };
+        for border in borders.filter(|border| is_crossed(border.side)) {
             let rate = border.outward.dot(velocity);
             for (species, law) in self.case.surfactants.species.iter().enumerate() {
                 let mut loss =
