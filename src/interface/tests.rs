@@ -6,7 +6,7 @@ use proptest::prelude::*;
 
 use super::band::Band;
 use super::*;
-use crate::case::{Boundaries, Boundary, Phase};
+use crate::case::{Border, Boundaries, Boundary, Phase};
 use crate::grid::{Geometry, Mesh, Point, Site};
 use crate::testing::{assert_close, seeded, unit_mesh};
 
@@ -25,7 +25,8 @@ fn centre(geometry: Geometry) -> Point {
 }
 
 fn mirrors() -> Boundaries {
-    Boundaries(vec![Boundary::default(); 6])
+    let side = Border { main: Boundary::default(), blocks: Default::default(), parts: Vec::new() };
+    Boundaries { sides: vec![side; 6], solids: Vec::new() }
 }
 
 #[test]
