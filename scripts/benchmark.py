@@ -10,15 +10,20 @@ from __future__ import annotations
 
 import argparse
 import math
+import random
 import re
 import resource
 import shlex
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+import shapes
 from checks_drying import column_speeds
 from runs import BINARY, ROOT, Run, RunError, run
 from scaling_sample import Cell, markdown
@@ -94,6 +99,7 @@ WORKS = {
     ),
 }
 MOST_BYTES_PER_CELL = 250
+FIT_BOND = -0.357
 
 
 def ask(command: str) -> tuple[float, Results]:
@@ -131,6 +137,37 @@ def compare(work: Work, command: str | None, repeats: int) -> tuple[list[Cell], 
     return [work.title, seconds, peer_seconds or "", ratio or "", target, *shown], is_met
 
 
+def fits(command: str | None) -> tuple[str, bool]:
+    """Twenty outlines of one pendant drop, in the order of their points and with y down, as in a picture.
+    Each has 400 points, errors of 0.2 % of the radius and a tilt of up to 2 degrees."""
+    chance, half = random.Random(2016), shapes.half_outline(FIT_BOND, 3.9, 200)
+    exact = [(-x, -z) for x, z, _ in reversed(half)] + [(x, -z) for x, z, _ in half]
+    ours, theirs, processes = [], [], []
+    for _ in range(20):
+        points, start = shapes.as_measured(exact, 0.002, chance, chance.uniform(-2, 2)), time.monotonic()
+        ours.append(shapes.fit(FOLDER / "fit", points))
+        processes.append(time.monotonic() - start)
+        if command:
+            with suppress(RunError):
+                seconds, results = ask(f"{command} {shlex.quote(str(FOLDER / 'fit/outline.csv'))}")
+                theirs.append({**results, "seconds": seconds})
+
+    def row(found: list[Results]) -> list[float]:
+        errors = [100 * (fit["tension"] / shapes.tension_of(FIT_BOND) - 1) for fit in found]
+        spread = math.sqrt(statistics.fmean(error**2 for error in errors))
+        return [1e3 * statistics.median(fit["seconds"] for fit in found), spread, max(map(abs, errors))]
+
+    own = row(ours)
+    is_met = own[0] < 50 and own[2] < 0.3
+    rows: list[list[Cell]] = [
+        ["fit", "ms", "error of the tension, rms, %", "largest, %", "ms with the process's start"],
+        [f"dropmpi{'' if is_met else ' **MISS**'}", *own, 1e3 * statistics.median(processes)],
+    ]
+    if command:
+        rows.append([f"peer, on the {len(theirs)} that it fitted", *(row(theirs) if theirs else []), ""])
+    return markdown(rows), is_met
+
+
 def sizes() -> str:
     rows: list[list[Cell]] = [["cells", "ns per cell and step", "bytes per cell"]]
     for cells in (32, 64, 128, 256):
@@ -160,28 +197,29 @@ def bandwidth() -> str:
 
 
 TABLES = {"bandwidth": bandwidth, "sizes": sizes, "whole_runs": whole_runs}
+PARTS = [*WORKS, "fit", *TABLES]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "names", nargs="*", metavar="PART", help=f"default: all of {', '.join([*WORKS, *TABLES])}"
-    )
+    parser.add_argument("names", nargs="*", metavar="PART", help=f"default: all of {', '.join(PARTS)}")
     parser.add_argument("--repeats", type=int, choices=range(1, 10), default=3, help="default: %(default)s")
-    for name in WORKS:
+    for name in [*WORKS, "fit"]:
         parser.add_argument(f"--{name}", metavar="COMMAND", help="the peer, with absolute paths")
     arguments = parser.parse_args()
-    names = arguments.names or [*WORKS, *TABLES]
-    if unknown := [name for name in names if name not in WORKS | TABLES]:
+    names = arguments.names or PARTS
+    if unknown := [name for name in names if name not in PARTS]:
         parser.error(f"no such part: {', '.join(unknown)}")
     outcomes = [compare(WORKS[n], getattr(arguments, n), arguments.repeats) for n in names if n in WORKS]
     head: list[Cell] = ["work", "dropmpi, s", "peer, s", "ratio", "target", "dropmpi's errors", "the peer's"]
     print(markdown([head, *(row for row, _ in outcomes)]) if outcomes else "", flush=True)
+    table, has_fitted = fits(arguments.fit) if "fit" in names else ("", True)
+    print(table, flush=True)
     for name in filter(TABLES.__contains__, names):
         print(TABLES[name](), flush=True)
-    return int(not all(is_met for _, is_met in outcomes))
+    return int(not (has_fitted and all(is_met for _, is_met in outcomes)))
 
 
 if __name__ == "__main__":

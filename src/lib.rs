@@ -7,6 +7,7 @@ mod cli;
 
 mod report;
 
+mod fit;
 mod run;
 
 mod flow;
@@ -19,6 +20,7 @@ mod context;
 mod case;
 mod storage;
 
+mod equilibrium;
 mod linear;
 
 mod grid;

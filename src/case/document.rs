@@ -11,7 +11,8 @@ use toml::{Table, Value};
 use super::slips::{self, Reading};
 use crate::error::{Error, Result};
 
-pub const SPELLINGS: [(&str, &str); 2] = [("vapor", "vapour"), ("center", "centre")];
+pub const SPELLINGS: [(&str, &str); 3] =
+    [("vapor", "vapour"), ("center", "centre"), ("magnetization", "magnetisation")];
 
 /// Deeper than any real key; it bounds the recursion over an override's path.
 const MAX_PATH_DEPTH: usize = 8;

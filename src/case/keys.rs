@@ -67,6 +67,29 @@ pub const ROOT: &[Entry] = &[
     key("verification", Section(VERIFICATION), "", "Simplifications, for comparing with exact solutions."),
 ];
 
+/// For `dropmpi shape`. Its fluids and interface are those of a case.
+#[rustfmt::skip]
+pub const SHAPE_FILE: &[Entry] = &[ROOT[1], ROOT[2], ROOT[3], key("shape", Section(SHAPE), "", "One body at rest. It needs `[liquid]`, and takes densities, tension and magnetisation from the sections above.")];
+
+#[rustfmt::skip]
+const SHAPE: &[Entry] = &[
+    key("type", Words(&["sessile", "pendant", "spinning", "magnetised", "meniscus"]), "", "On or under a plate at y = 0; free, with its centre there; or liquid below gas between upright walls."),
+    key("geometry", Words(&["axisymmetric", "planar"]), "axisymmetric, but for a meniscus", "A round meniscus is in a tube."),
+    key("bubble", Flag, "false", "Whether it is of gas in liquid."),
+    key("volume", Either(&[Quantity(VOLUME), Quantity(AREA)]), "", "In a plane an area. That of a meniscus is above y = 0; without one, a reservoir has its level there."),
+    key("contact_angle", Either(&[Quantity(ANGLE), Words(&["pinned"]), List(&Either(&[Quantity(ANGLE), Words(&["pinned"])]))]), "", "Through the liquid. A meniscus may have one for each wall, and be pinned at y = 0."),
+    key("contact_radius", Quantity(LENGTH), "", "Pins a drop, in place of an angle."),
+    key("width", Quantity(LENGTH), "", "Between the walls of a meniscus, from x = 0; or the tube's diameter."),
+    key("gravity", Quantity(ACCELERATION), "9.81, but none on a free drop", "Downwards."),
+    key("rotation", Quantity(ROTATION), "0", "About the y axis, of both fluids. A bare number is in rad/s."),
+    key("pressure", Varying(PRESSURE), "0", "Added to that in the body. For a drop it is taken at positive x."),
+    key("vary", Words(&["load", "volume", "gravity", "rotation", "magnetisation"]), "\"load\"", "What grows along the branch. The load is all but the volume together."),
+    key("branch", Words(&["stable", "unstable"]), "\"stable\"", "The unstable shape lies round the limit."),
+    key("apex_radius", Either(&[Quantity(LENGTH), Words(&["endless"])]), "", "In place of a volume and a support: the outline starts from an apex at y = 0. A light, spinning drop is endless at one radius."),
+    key("arc_length", Quantity(LENGTH), "", "Of that outline."),
+    key("temperature", Quantity(TEMPERATURE), "25 degC", "For the materials."),
+];
+
 #[rustfmt::skip]
 const DOMAIN: &[Entry] = &[
     key("geometry", Words(&["axisymmetric", "planar", "3d"]), "", "A planar case is one metre deep."),
@@ -121,16 +144,17 @@ const INTERFACE: &[Entry] = &[
     key("heat_transfer", Quantity(HEAT_TRANSFER), "0", "To the ambient temperature, in place of `[gas]`."),
     key("shear_viscosity", Quantity(SURFACE_VISCOSITY), "0", "Boussinesq and Scriven's, against a change of shape in its plane."),
     key("dilatational_viscosity", Quantity(SURFACE_VISCOSITY), "0", "The same, against a change of area."),
+    key("magnetisation", Quantity(MAGNETISATION), "0", "Of a saturated liquid in a field along y, which pulls on the interface by mu_0 (M n_y)^2/2."),
     key("least_tension", Quantity(RATIO), "0.05", "The share of the clean tension at which a layer of surfactant collapses."),
 ];
 
 #[rustfmt::skip]
 const BODY: &[Entry] = &[
-    key("shape", Words(&["cap", "sphere", "ellipsoid", "formula"]), "", "A cap stands on ymin, or on top of the solids there."),
-    key("centre", LENGTHS, "for a cap, zeros", "Of a sphere or an ellipsoid. A cap has `[x]` or `[x, z]`."),
-    key("contact_angle", Quantity(ANGLE), "", "Of a cap."),
-    key("volume", Either(&[Quantity(VOLUME), Quantity(AREA)]), "", "Of the whole cap; in a planar case an area. Or give `contact_radius`."),
-    key("contact_radius", Quantity(LENGTH), "", "Of a cap."),
+    key("shape", Words(&["cap", "sphere", "ellipsoid", "formula", "equilibrium"]), "", "A cap stands on ymin, or on top of the solids there. So does an equilibrium, which is the shape at rest under the case's gravity and magnetisation."),
+    key("centre", LENGTHS, "for a cap, zeros", "Of a sphere or an ellipsoid. A cap or an equilibrium has `[x]` or `[x, z]`; with all coordinates, an equilibrium is free."),
+    key("contact_angle", Quantity(ANGLE), "for an equilibrium, that of ymin", "Of a cap or an equilibrium."),
+    key("volume", Either(&[Quantity(VOLUME), Quantity(AREA)]), "", "Of the whole body; in a planar case an area. A cap may have `contact_radius` instead."),
+    key("contact_radius", Quantity(LENGTH), "", "Of a cap, or of an equilibrium in place of its angle."),
     key("radius", Quantity(LENGTH), "", "Of a sphere."),
     key("radii", LENGTHS, "", "Of an ellipsoid."),
     key("inside", Varying(RATIO), "", "The formula of a shape, which is positive inside."),
@@ -321,7 +345,13 @@ impl Kind {
 /// By a dotted path, in which the numbers of list entries are passed over.
 pub fn find(path: &str) -> Option<Entry> {
     let mut names = path.split('.').filter(|name| !name.is_empty() && name.parse::<usize>().is_err());
-    names.try_fold(key("", Section(ROOT), "", ""), |parent, name| {
+    let root = if path.split('.').next() == Some("shape") { SHAPE_FILE } else { ROOT };
+    names.try_fold(key("", Section(root), "", ""), |parent, name| {
         parent.kind.entries().iter().find(|entry| entry.name == name).copied()
     })
+}
+
+/// The keys of the section at a path.
+pub fn under(path: &str) -> &'static [Entry] {
+    find(path).map_or(&[], |entry| entry.kind.entries())
 }

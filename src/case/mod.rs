@@ -7,8 +7,10 @@ mod keys;
 mod material;
 mod model;
 mod physics;
+mod range;
 mod read;
 pub mod reference;
+mod resting;
 pub mod schema;
 mod section;
 mod shape;
@@ -20,11 +22,13 @@ use std::io::Read;
 use std::path::Path;
 
 pub use boundary::*;
+pub use document::decode;
 pub use formula::{Formula, Vector};
 pub use material::GAS_CONSTANT;
 pub use model::*;
 pub use physics::*;
-pub use shape::{Shape, cap_volume};
+pub use resting::*;
+pub use shape::Shape;
 pub use surfactant::*;
 
 use crate::error::{Error, Result};
@@ -33,12 +37,12 @@ use crate::parallel::Comm;
 /// How far beyond its stated range a material is still used, in kelvin.
 pub const RANGE_MARGIN: f64 = 10.0;
 
-const MAX_FILE_BYTES: u64 = 1 << 20;
+const MOST_MEBIBYTES: u64 = 1;
 
 impl Case {
     /// The root reads the file, so that all ranks see the same text and the same errors.
     pub fn load(comm: Comm, path: &Path, overrides: &[String]) -> Result<Case> {
-        let bytes = comm.broadcast(comm.on_root(|| read_file(path))?);
+        let bytes = comm.broadcast(comm.on_root(|| read_file(path, MOST_MEBIBYTES))?);
         Case::parse(&path.display().to_string(), &document::decode(&bytes), overrides)
     }
 
@@ -47,13 +51,20 @@ impl Case {
     }
 }
 
-fn read_file(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+impl Resting {
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Resting> {
+        let text = document::decode(&read_file(path, MOST_MEBIBYTES)?);
+        read::resting(&document::Document::parse(&path.display().to_string(), &text, overrides)?)
+    }
+}
+
+pub fn read_file(path: &Path, mebibytes: u64) -> Result<Vec<u8>> {
+    let (mut bytes, most) = (Vec::new(), mebibytes << 20);
     std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(most + 1).read_to_end(&mut bytes))
         .map_err(|error| Error::reading(path, error))?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err(Error::reading(path, "a case file may hold at most 1 MiB"));
+    if bytes.len() as u64 > most {
+        return Err(Error::reading(path, format!("such a file may hold at most {mebibytes} MiB")));
     }
     Ok(bytes)
 }

@@ -117,6 +117,12 @@ impl Case {
             / self.fluids.0.iter().map(Fluid::typical_viscosity).sum::<f64>()
     }
 
+    /// The time in which tension moves a ripple of this width against inertia alone.
+    pub fn inviscid_time(&self, tension: f64, width: f64) -> f64 {
+        let [liquid, gas] = &self.fluids.0;
+        ((liquid.density + gas.density) * width.powi(3) / (std::f64::consts::TAU * tension)).sqrt()
+    }
+
     pub fn has_marangoni_stress(&self) -> bool {
         let Tension { value, slope, curvature, .. } = &self.tension;
         value.as_constant().is_none()
@@ -228,9 +234,16 @@ pub struct Tension {
     pub reference_temperature: f64,
     pub shear_viscosity: f64,
     pub dilatational_viscosity: f64,
+    /// Of the liquid.
+    pub magnetisation: f64,
 }
 
 impl Tension {
+    /// The traction towards the gas, where the normal points along the field.
+    pub fn magnetic_pull(&self) -> f64 {
+        0.5 * 4e-7 * std::f64::consts::PI * self.magnetisation.powi(2)
+    }
+
     pub fn at(&self, point: Point, time: f64, temperature: Option<f64>) -> f64 {
         let excess = temperature.map_or(0.0, |temperature| temperature - self.reference_temperature);
         self.value.at(point, time) + excess * (self.slope + 0.5 * self.curvature * excess)

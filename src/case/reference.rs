@@ -1,6 +1,6 @@
 //! The case reference, as Markdown.
 
-use super::keys::{Entry, Kind, ROOT};
+use super::keys::{Entry, Kind, ROOT, SHAPE_FILE};
 
 const HEAD: &str = "# Case reference
 
@@ -45,6 +45,7 @@ pub fn markdown() -> String {
                 ("`[boundary.xmin]` to `[boundary.zmax]`".into(), kind.entries()[0].kind.entries())
             }
             ("bubble", _) => return format!("\n## `[[bubble]]`\n\n{meaning} It has the same keys.\n"),
+            ("shape", _) => ("`[shape]`, in a file for `dropmpi shape`".into(), kind.entries()),
             (_, Kind::Sections(entries)) => (format!("`[[{name}]]`"), entries),
             _ => (format!("`[{name}]`"), kind.entries()),
         };
@@ -53,5 +54,5 @@ pub fn markdown() -> String {
             rows("", entries)
         )
     };
-    HEAD.to_owned() + &ROOT.iter().map(section).collect::<String>()
+    HEAD.to_owned() + &ROOT.iter().chain(SHAPE_FILE.last()).map(section).collect::<String>()
 }

@@ -7,49 +7,11 @@ use toml::{Table, Value};
 use super::document::{Document, join, typing_fault};
 use super::formula::{Formula, Vector};
 use super::keys;
+pub use super::range::Range;
 use super::slips::Reading;
 use super::units::{self, Dimension, Misfit};
 use crate::error::{Error, Result};
 use crate::grid::Point;
-
-/// The values that a key may take.
-#[derive(Debug, Clone, Copy)]
-pub enum Range {
-    Any,
-    Positive,
-    NotNegative,
-    /// Both ends included.
-    Within(f64, f64),
-    /// Both ends excluded.
-    Between(f64, f64),
-    /// From zero up to, but without, the limit.
-    Below(f64),
-}
-
-impl Range {
-    pub fn contains(self, value: f64) -> bool {
-        value.is_finite()
-            && match self {
-                Range::Any => true,
-                Range::Positive => value > 0.0,
-                Range::NotNegative => value >= 0.0,
-                Range::Within(low, high) => (low..=high).contains(&value),
-                Range::Between(low, high) => low < value && value < high,
-                Range::Below(limit) => (0.0..limit).contains(&value),
-            }
-    }
-
-    pub fn describe(self) -> String {
-        match self {
-            Range::Any => "finite".into(),
-            Range::Positive => "positive and finite".into(),
-            Range::NotNegative => "zero or positive".into(),
-            Range::Within(low, high) => format!("from {low} to {high}"),
-            Range::Between(low, high) => format!("above {low} and below {high}"),
-            Range::Below(limit) => format!("at least 0 and below {limit}"),
-        }
-    }
-}
 
 #[derive(Clone)]
 pub struct Section<'a> {
@@ -79,21 +41,22 @@ fn closest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
 
 impl<'a> Section<'a> {
     pub fn root(document: &'a Document) -> Result<Section<'a>> {
-        Section { document, path: String::new(), table: &document.given }.checked()
+        Section { document, path: String::new(), table: &document.given }.checked(keys::ROOT)
+    }
+
+    /// That of a file for `dropmpi shape`.
+    pub fn shape_root(document: &'a Document) -> Result<Section<'a>> {
+        Section { document, path: String::new(), table: &document.given }.checked(keys::SHAPE_FILE)
     }
 
     /// The keys that it may have.
     pub fn names(&self) -> Vec<&'static str> {
-        keys::find(&self.path)
-            .map_or(&[][..], |entry| entry.kind.entries())
-            .iter()
-            .map(|entry| entry.name)
-            .collect()
+        keys::under(&self.path).iter().map(|entry| entry.name).collect()
     }
 
     /// Refuses any key that is not known.
-    fn checked(self) -> Result<Section<'a>> {
-        let known = &self.names();
+    fn checked(self, entries: &[keys::Entry]) -> Result<Section<'a>> {
+        let known = &entries.iter().map(|entry| entry.name).collect::<Vec<_>>();
         let Some(stranger) = self.table.keys().find(|key| !known.contains(&key.as_str())) else {
             return Ok(self);
         };
@@ -234,9 +197,8 @@ impl<'a> Key<'a> {
 
     pub fn section(&self) -> Result<Section<'a>> {
         match self.stored {
-            Some(Value::Table(table)) => {
-                Section { document: self.document, path: self.path.clone(), table }.checked()
-            }
+            Some(Value::Table(table)) => Section { document: self.document, path: self.path.clone(), table }
+                .checked(keys::under(&self.path)),
             Some(_) => {
                 Err(self.error("must be a section", &format!("write [{}] and its keys below", self.path)))
             }
@@ -312,7 +274,7 @@ impl<'a> Key<'a> {
         let words = &keys::find(&self.path).map_or(Vec::new(), |entry| entry.kind.words());
         let expected = format!("one of \"{}\"", words.join("\", \""));
         let text = self.value.as_ref().and_then(Value::as_str).unwrap_or_default().trim();
-        let text = if text.eq_ignore_ascii_case("aluminum") { "aluminium" } else { text };
+        let text = &text.to_lowercase().replace("aluminum", "aluminium").replace("magnetiz", "magnetis");
         let found = words.iter().copied().find(|word| word.eq_ignore_ascii_case(text));
         found.ok_or_else(|| {
             self.misfit(&expected, &format!("\"{}\"", closest(text, words).unwrap_or(words[0])))

@@ -1,26 +1,20 @@
 //! The shapes that drops and bubbles start from.
 
-use std::f64::consts::PI;
+use std::rc::Rc;
 
 use super::formula::Formula;
-use crate::grid::{Geometry, Grid, Point, Region, Site};
+use crate::equilibrium::Outline;
+use crate::grid::{Grid, Point, Region, Site};
 
 #[derive(Debug, Clone)]
 pub enum Shape {
     /// Also a sphere, or a cap whose centre is put so that the wall cuts it. In a plane, `radii.z` is
     /// infinite. Nothing of it lies below the floor.
     Ellipsoid { centre: Point, radii: Point, floor: f64 },
+    /// An outline that is turned about the upright line through a point of its plate, or its centre.
+    Settled { origin: Point, outline: Rc<Outline>, is_free: bool },
     /// Positive inside.
     Formula(Formula),
-}
-
-/// The volume of a cap of unit contact radius, or its area in a plane.
-pub fn cap_volume(geometry: Geometry, angle: f64) -> f64 {
-    let (sin, cos) = angle.sin_cos();
-    match geometry {
-        Geometry::Planar => (angle - sin * cos) / (sin * sin),
-        _ => PI * (1.0 - cos).powi(2) * (2.0 + cos) / (3.0 * sin.powi(3)),
-    }
 }
 
 impl Shape {
@@ -46,14 +40,32 @@ impl Shape {
             Shape::Ellipsoid { centre, radii, .. } => {
                 (1.0 - (point - centre).component_div(radii).norm()) * radii.min()
             }
+            Shape::Settled { origin, outline, is_free } => match point - origin {
+                offset if !is_free && offset.y < -1e-9 * outline.last().arc => offset.y,
+                offset => -outline.distance([offset.x.hypot(offset.z), -offset.y.abs()]),
+            },
             Shape::Formula(formula) => formula.at(point, 0.0),
+        }
+    }
+
+    /// The middle of a box around it, and how far that reaches.
+    pub fn bounds(&self) -> Option<[Point; 2]> {
+        match self {
+            Shape::Ellipsoid { centre, radii, .. } => Some([*centre, *radii]),
+            Shape::Settled { origin, outline, is_free } => {
+                let (radius, height) =
+                    (outline.widest(), outline.0.iter().map(|at| -at.z).fold(0.0, f64::max));
+                let lift = if *is_free { 0.0 } else { 0.5 * height };
+                Some([origin + Point::y() * lift, Point::new(radius, height - lift, radius)])
+            }
+            Shape::Formula(_) => None,
         }
     }
 
     /// Nodes that hold the shape's part of the domain, with a rim around it.
     pub fn nodes(&self, grid: &Grid) -> Region {
         let mut nodes = grid.sites(Site::NODE);
-        if let Shape::Ellipsoid { centre, radii, .. } = self {
+        if let Some([centre, radii]) = self.bounds() {
             let (low, high) = (grid.locate(centre - radii), grid.locate(centre + radii));
             for axis in 0..grid.dims {
                 nodes.low.0[axis] = nodes.low[axis].max((low[axis] - 1.0) as i32);

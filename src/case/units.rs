@@ -11,11 +11,11 @@ pub struct Dimension {
     powers: Powers,
 }
 
-/// Of metre, kilogram, second, kelvin, mole and degree of angle.
-type Powers = [i32; 6];
+/// Of metre, kilogram, second, kelvin, mole, degree of angle and ampere.
+type Powers = [i32; 7];
 
 const fn dimension(name: &'static str, example: &'static str, [m, kg, s, k]: [i32; 4]) -> Dimension {
-    Dimension { name, example, powers: [m, kg, s, k, 0, 0] }
+    Dimension { name, example, powers: [m, kg, s, k, 0, 0, 0] }
 }
 
 pub const RATIO: Dimension = dimension("a plain number", "45 %", [0, 0, 0, 0]);
@@ -45,18 +45,23 @@ pub const TENSION_CURVATURE: Dimension =
 pub const MASS_FLUX: Dimension = dimension("a mass flux", "0.5 g/m2/s", [-2, 1, -1, 0]);
 pub const KINETIC_RESISTANCE: Dimension = dimension("kelvin per mass flux", "0.2 K m2 s/kg", [2, -1, 1, 1]);
 pub const MOLAR_MASS: Dimension =
-    Dimension { name: "a molar mass", example: "18 g/mol", powers: [0, 1, 0, 0, -1, 0] };
+    Dimension { name: "a molar mass", example: "18 g/mol", powers: [0, 1, 0, 0, -1, 0, 0] };
 pub const RATE: Dimension = dimension("a share per second", "0.5 /s", [0, 0, -1, 0]);
 pub const AMOUNT_PER_AREA: Dimension =
-    Dimension { name: "an amount per area", example: "4 umol/m2", powers: [-2, 0, 0, 0, 1, 0] };
+    Dimension { name: "an amount per area", example: "4 umol/m2", powers: [-2, 0, 0, 0, 1, 0, 0] };
 pub const CONCENTRATION: Dimension =
-    Dimension { name: "a concentration", example: "0.5 mmol/L", powers: [-3, 0, 0, 0, 1, 0] };
+    Dimension { name: "a concentration", example: "0.5 mmol/L", powers: [-3, 0, 0, 0, 1, 0, 0] };
 pub const ADSORPTION: Dimension = Dimension {
     name: "a share per concentration and second",
     example: "10 m3/mol/s",
-    powers: [3, 0, -1, 0, -1, 0],
+    powers: [3, 0, -1, 0, -1, 0, 0],
 };
-pub const ANGLE: Dimension = Dimension { name: "an angle", example: "58 deg", powers: [0, 0, 0, 0, 0, 1] };
+pub const ANGLE: Dimension = Dimension { name: "an angle", example: "58 deg", powers: [0, 0, 0, 0, 0, 1, 0] };
+pub const MAGNETISATION: Dimension =
+    Dimension { name: "a magnetisation", example: "20 kA/m", powers: [-1, 0, 0, 0, 0, 0, 1] };
+/// In radians per second.
+pub const ROTATION: Dimension =
+    Dimension { name: "a rate of rotation", example: "3000 rpm", powers: [0, 0, -1, 0, 0, 1, 0] };
 
 pub const ZERO_CELSIUS: f64 = 273.15;
 
@@ -69,7 +74,7 @@ struct Unit {
 }
 
 impl Unit {
-    const ONE: Unit = Unit { factor: 1.0, exponent: 0, powers: [0; 6] };
+    const ONE: Unit = Unit { factor: 1.0, exponent: 0, powers: [0; 7] };
 
     fn times(self, other: Unit, power: i32) -> Unit {
         Unit {
@@ -85,18 +90,18 @@ const CELSIUS: [&str; 5] = ["degC", "˚C", "°C", "ºC", "℃"];
 fn symbol(text: &str) -> Option<Unit> {
     let (factor, exponent, powers) = match text {
         "m" => (1.0, 0, LENGTH.powers),
-        "g" => (1.0, -3, [0, 1, 0, 0, 0, 0]),
+        "g" => (1.0, -3, [0, 1, 0, 0, 0, 0, 0]),
         "s" => (1.0, 0, TIME.powers),
         "min" => (60.0, 0, TIME.powers),
         "h" => (3600.0, 0, TIME.powers),
         "K" => (1.0, 0, TEMPERATURE.powers),
         _ if CELSIUS.contains(&text) => (1.0, 0, TEMPERATURE.powers),
-        "mol" => (1.0, 0, [0, 0, 0, 0, 1, 0]),
+        "mol" => (1.0, 0, [0, 0, 0, 0, 1, 0, 0]),
         "L" | "l" => (1.0, -3, VOLUME.powers),
-        "N" => (1.0, 0, [1, 1, -2, 0, 0, 0]),
-        "dyn" => (1.0, -5, [1, 1, -2, 0, 0, 0]),
-        "J" => (1.0, 0, [2, 1, -2, 0, 0, 0]),
-        "W" => (1.0, 0, [2, 1, -3, 0, 0, 0]),
+        "N" => (1.0, 0, [1, 1, -2, 0, 0, 0, 0]),
+        "dyn" => (1.0, -5, [1, 1, -2, 0, 0, 0, 0]),
+        "J" => (1.0, 0, [2, 1, -2, 0, 0, 0, 0]),
+        "W" => (1.0, 0, [2, 1, -3, 0, 0, 0, 0]),
         "Pa" => (1.0, 0, PRESSURE.powers),
         "bar" => (1.0, 5, PRESSURE.powers),
         "atm" => (101_325.0, 0, PRESSURE.powers),
@@ -104,6 +109,8 @@ fn symbol(text: &str) -> Option<Unit> {
         "%" => (1.0, -2, RATIO.powers),
         "deg" | "degrees" | "°" | "º" | "˚" => (1.0, 0, ANGLE.powers),
         "rad" => (1.0_f64.to_degrees(), 0, ANGLE.powers),
+        "rpm" => (6.0, 0, ROTATION.powers),
+        "A" => (1.0, 0, [0, 0, 0, 0, 0, 0, 1]),
         _ => return None,
     };
     Some(Unit { factor, exponent, powers })
@@ -180,7 +187,8 @@ pub fn parse(text: &str, dimension: Dimension) -> Result<f64, Misfit> {
         return Err(Misfit::WrongDimension(name.to_owned()));
     }
     let scaled: f64 = format!("{number}e{}", unit.exponent).parse().map_err(|_| Misfit::NoNumber)?;
-    Ok(scaled * unit.factor + if CELSIUS.contains(&name) { ZERO_CELSIUS } else { 0.0 })
+    let factor = if dimension == ROTATION { unit.factor.to_radians() } else { unit.factor };
+    Ok(scaled * factor + if CELSIUS.contains(&name) { ZERO_CELSIUS } else { 0.0 })
 }
 
 /// Three digits and the prefix that suits a value in `unit`, which must take prefixes linearly.
@@ -217,6 +225,9 @@ mod tests {
             ("-0.148 mN m^-1 degC^-1", TENSION_SLOPE, -1.48e-4),
             ("2.6e-1 cm2/s", DIFFUSIVITY, 2.6e-5),
             ("58°", ANGLE, 58.0),
+            ("20 kA/m", MAGNETISATION, 2e4),
+            ("60 rpm", ROTATION, std::f64::consts::TAU),
+            ("2 rad/s", ROTATION, 2.0),
         ] {
             assert_eq!(parse(text, dimension), Ok(expected), "{text}");
         }

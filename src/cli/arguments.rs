@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 
-use crate::case::units::{self, TIME};
+use crate::case::units::{self, ACCELERATION, DENSITY, Dimension, ROTATION, TIME};
 
 const EXAMPLES: &str = "Examples:
   dropmpi new son2015 > drop.toml
@@ -12,6 +12,8 @@ const EXAMPLES: &str = "Examples:
   mpirun -n 4 dropmpi drop.toml --set domain.cell=0.42um
   mpirun -n 8 dropmpi drop.toml --restart --wall-time 1h30m -- -ksp_converged_reason
   dropmpi report drop.out
+  dropmpi new pendant_shape > shape.toml && dropmpi shape shape.toml
+  dropmpi fit outline.csv --density-difference 997 --unit mm
 
 A run also stops with a checkpoint on SIGTERM, SIGUSR1, Ctrl-C or a file STOP in its results folder.
 Exit status: 0 finished or stopped cleanly, 2 bad input, 1 the run failed.";
@@ -57,6 +59,16 @@ pub enum Command {
         #[arg(long, value_name = "FILE")]
         output: Option<PathBuf>,
     },
+    /// Find a drop's or a meniscus's shape at rest, and the limit of its stability
+    #[command(
+        after_help = "Example:\n  dropmpi new pendant_shape > shape.toml\n  dropmpi shape shape.toml --set 'shape.volume=20 uL'\n\nThe exit status is 1 if there is no equilibrium."
+    )]
+    Shape(ShapeArguments),
+    /// Find the tension from the outline of a pendant, sessile or spinning drop
+    #[command(
+        after_help = "Examples:\n  dropmpi fit outline.csv --density-difference 997 --unit mm\n  dropmpi fit edge.txt --density-difference '0.23 g/cm3' --scale '80 px/mm' --rotation '3000 rpm'"
+    )]
+    Fit(FitArguments),
     /// Print every key of a case file, as Markdown
     Keys,
     /// Print the JSON Schema of a case file, for editors
@@ -98,6 +110,66 @@ pub struct RunArguments {
     /// Options for PETSc
     #[arg(last = true, value_name = "PETSC_OPTIONS")]
     pub petsc: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct ShapeArguments {
+    #[arg(value_name = "SHAPE.toml")]
+    pub file: PathBuf,
+    /// Override one key, as for a run
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// For the outline and the branch [default: the file's name with .out, in the current folder]
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Print JSON, in SI and degrees
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct FitArguments {
+    /// The points of the outline, in any order
+    #[arg(value_name = "PROFILE.csv")]
+    pub file: PathBuf,
+    /// Between the two fluids, in kg/m3 or with a unit
+    #[arg(long, value_name = "RHO", allow_negative_numbers = true, value_parser = |text: &str| size(text, DENSITY))]
+    pub density_difference: f64,
+    /// Of the coordinates, such as mm or "12.5 um" [default: that in the header, or m]
+    #[arg(long)]
+    pub unit: Option<String>,
+    /// For pixels, such as "80 px/mm" or "12.5 um/px"
+    #[arg(long, value_parser = crate::fit::unit::scale)]
+    pub scale: Option<f64>,
+    /// Those of x and y, counted from one [default: found by their titles or contents]
+    #[arg(long, value_name = "X,Y", value_parser = columns)]
+    pub columns: Option<[usize; 2]>,
+    /// Makes it a spinning drop; in rad/s or with a unit, such as "3000 rpm"
+    #[arg(long, value_name = "RATE", value_parser = |text: &str| size(text, ROTATION))]
+    pub rotation: Option<f64>,
+    /// In m/s2
+    #[arg(long, value_name = "G", default_value = "9.81", conflicts_with = "rotation", value_parser = |text: &str| size(text, ACCELERATION))]
+    pub gravity: f64,
+    /// For the residuals [default: the file's name with .out, in the current folder]
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Print JSON, in SI and degrees
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// The magnitude of a quantity that is not zero.
+fn size(text: &str, dimension: Dimension) -> Result<f64, String> {
+    let value = units::parse(text, dimension).ok().filter(|value| value.is_normal());
+    value.map(f64::abs).ok_or_else(|| {
+        format!("expected {} other than zero, such as \"{}\"", dimension.name, dimension.example)
+    })
+}
+
+fn columns(text: &str) -> Result<[usize; 2], String> {
+    let place = |text: &str| text.trim().parse::<usize>().ok()?.checked_sub(1);
+    let pair = text.split_once(',').and_then(|(x, y)| Some([place(x)?, place(y)?]));
+    pair.filter(|[x, y]| x != y).ok_or_else(|| "expected two columns, such as 2,3".into())
 }
 
 fn seconds(text: &str) -> Result<f64, String> {

@@ -3,10 +3,11 @@
 use crate::error::{Error, Result};
 
 macro_rules! cases {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../cases/", $name, ".toml")))),*] };
+    ($folder:literal; $($name:literal),*) => { [$(($name, include_str!(concat!("../../cases/", $folder, $name, ".toml")))),*] };
 }
 
 const CASES: &[(&str, &str)] = &cases![
+    "";
     "son2015",
     "water_on_glass",
     "impact",
@@ -17,6 +18,7 @@ const CASES: &[(&str, &str)] = &cases![
     "capillary_flow",
     "capillary_wave",
     "coffee_ring",
+    "capillary_rise",
     "collision",
     "conducting_layers",
     "confined_drop",
@@ -29,18 +31,21 @@ const CASES: &[(&str, &str)] = &cases![
     "ethanol_cap",
     "extended_drop",
     "flying_drop",
+    "forced_sinusoid",
     "glancing_collision",
     "heated_layers",
     "hysing",
     "isothermal_drop",
     "lamb_drop",
     "laser_blocking",
+    "magnetic_drop",
     "marangoni_deposit",
     "migrating_drop",
     "nozzle_meniscus",
     "one_sided_cap",
     "one_sided_film",
     "pedestal",
+    "pendant_drop",
     "popov",
     "popov_3d",
     "printed_pair",
@@ -62,6 +67,7 @@ const CASES: &[(&str, &str)] = &cases![
     "stefan_problem",
     "stefan_tube",
     "stick_slip",
+    "stirred_drop",
     "stripe",
     "sudden_start",
     "surfactant_ring",
@@ -75,15 +81,19 @@ const CASES: &[(&str, &str)] = &cases![
     "wetting_rings"
 ];
 
+/// For `dropmpi shape`.
+const SHAPES: &[(&str, &str)] = &cases!["shapes/"; "pendant_shape", "meniscus_shape", "spinning_shape"];
+
 pub fn show(name: Option<&str>) -> Result<String> {
     let Some(name) = name else {
         let line = |(name, text): &(&str, &str)| {
             format!("{name:20}{}\n", text.lines().next().unwrap_or_default().trim_start_matches('#'))
         };
-        return Ok(CASES.iter().map(line).collect());
+        return Ok(CASES.iter().chain(SHAPES).map(line).collect());
     };
     let found = CASES
         .iter()
+        .chain(SHAPES)
         .find(|case| case.0.eq_ignore_ascii_case(name.trim_end_matches(".toml")))
         .map(|case| case.1.to_owned());
     found.ok_or_else(|| {

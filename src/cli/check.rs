@@ -24,6 +24,7 @@ pub fn report(case: &Case, ranks: usize) -> Result<String> {
         ("heat", case.heat.is_some()),
         ("Marangoni stress", case.has_marangoni_stress()),
         ("substrate", case.substrate().is_some()),
+        ("magnetic traction", case.tension.magnetisation != 0.0),
         ("solids", !case.grid.solids.is_empty()),
         ("evaporation", case.evaporation.is_some()),
         ("particles", case.particles.is_some()),

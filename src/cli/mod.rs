@@ -4,9 +4,11 @@ mod arguments;
 mod bandwidth;
 mod built_in;
 mod check;
+mod files;
+mod fit;
+mod shape;
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -14,7 +16,7 @@ use arguments::{Arguments, Command, RunArguments};
 use clap::{CommandFactory, Parser};
 
 use crate::case::{Case, reference, schema};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::parallel::{Comm, Runtime};
 use crate::report;
 use crate::run::{self, Options, Start};
@@ -26,12 +28,16 @@ use crate::storage::Folder;
 pub fn main() -> ExitCode {
     let launched = Instant::now();
     crate::heap::retain_freed_memory();
-    let runtime = Runtime::start();
-    let comm = runtime.comm();
+    let arguments = Arguments::try_parse();
+    // Starting MPI would take longer than these do.
+    let is_serial =
+        matches!(arguments, Ok(Arguments { command: Some(Command::Shape(_) | Command::Fit(_)), .. }));
+    let runtime = (!is_serial || Runtime::has_launcher()).then(Runtime::start);
+    let comm = runtime.as_ref().map_or(Comm::SOLO, Runtime::comm);
     if comm.is_root() {
         crate::warnings::start_log();
     }
-    let outcome = match Arguments::try_parse() {
+    let outcome = match arguments {
         Ok(arguments) => execute(comm, arguments, launched),
         Err(usage) => {
             let _ = comm.is_root().then(|| usage.print());
@@ -53,6 +59,8 @@ fn execute(comm: Comm, arguments: Arguments, launched: Instant) -> Result<()> {
             comm.on_root(|| report::write(&folders, &target))?;
             format!("{}\n", target.display())
         }
+        Some(Command::Shape(arguments)) => return comm.on_root(|| shape::run(&arguments)),
+        Some(Command::Fit(arguments)) => return comm.on_root(|| fit::run(&arguments)),
         Some(Command::Keys) => reference::markdown(),
         Some(Command::Schema) => format!("{:#}\n", schema::json_schema()),
         Some(Command::Completions { shell }) => {
@@ -65,12 +73,7 @@ fn execute(comm: Comm, arguments: Arguments, launched: Instant) -> Result<()> {
             check::report(&Case::load(comm, &case, &set)?, ranks.map_or(comm.size, |ranks| ranks as usize))?
         }
     };
-    comm.on_root(|| match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::writing(Path::new("stdout"), error))
-        }
-        _ => Ok(()),
-    })
+    comm.on_root(|| files::print(&text))
 }
 
 fn run_case(comm: Comm, arguments: RunArguments, launched: Instant) -> Result<()> {
@@ -82,9 +85,8 @@ fn run_case(comm: Comm, arguments: RunArguments, launched: Instant) -> Result<()
         None if arguments.overwrite => Start::Overwrite,
         None => Start::Fresh,
     };
-    let beside = || PathBuf::from(path.file_name().unwrap_or_default()).with_extension("out");
     let options = Options {
-        folder: Folder(arguments.output.unwrap_or_else(beside)),
+        folder: Folder(arguments.output.unwrap_or_else(|| files::folder_for(&path))),
         start,
         max_steps: arguments.max_steps,
         wall_seconds: arguments.wall_time,

@@ -4,8 +4,9 @@
 //! p_l - p_g = sigma (kappa - dt (lap_s + k1^2 + k2^2) w) - (rho_l - rho_g) g.(x + dt w n) + recoil
 //! ```
 //!
-//! holds weakly for each vertex's hat function. A contact-line vertex has one more unknown, the angle at the
-//! end of the step less the present one, and one more equation, which fixes either that or w.
+//! less the magnetic pull `mu_0 (M n_y)^2/2` on the normal at the end of the step, holds weakly for each
+//! vertex's hat function. A contact-line vertex has one more unknown, the angle at the end of the step less
+//! the present one, and one more equation, which fixes either that or w.
 //!
 //! A frozen interface is made so stiff that w takes the shape of a uniform swelling, as in a drop that stays
 //! in equilibrium.
@@ -73,6 +74,9 @@ impl Capillary<'_> {
             let row = surface.row(self.speeds, number);
             assembly.add(row, row, -dt * vertex.area * softening);
         }
+        if self.case.tension.magnetic_pull() > 0.0 && frozen.is_none() {
+            self.add_tilt(assembly);
+        }
         for &number in
             supported.iter().filter(|&&number| !contacts.iter().any(|contact| contact.vertex == number))
         {
@@ -107,13 +111,30 @@ impl Capillary<'_> {
         }
     }
 
+    /// The normal turns by `-dt grad_s w`, and the magnetic pull changes with it.
+    fn add_tilt(&self, assembly: &mut Assembly) {
+        let (surface, pull) = (self.surface, 2.0 * self.dt * self.case.tension.magnetic_pull());
+        for facet in surface.cut.own_facets() {
+            for &(trial, _) in &facet.corners {
+                let rise = facet.gradient(surface.cut, |vertex| f64::from(vertex == trial)).y;
+                for &(test, area) in &facet.corners {
+                    let value =
+                        pull * surface.normal(test).y * rise * area / (facet.area + f64::MIN_POSITIVE);
+                    assembly.add(surface.row(self.speeds, test), surface.row(self.speeds, trial), value);
+                }
+            }
+        }
+    }
+
     /// The pressure jump that would hold a vertex at rest.
     fn static_jump(&self, drive: &Drive, vertex: usize) -> f64 {
         if self.case.verification.frozen_interface {
             return 0.0;
         }
         let point = self.surface.point(vertex);
-        drive.tension[vertex] * self.surface.curvature(vertex).total - self.buoyancy().dot(&point)
+        drive.tension[vertex] * self.surface.curvature(vertex).total
+            - self.buoyancy().dot(&point)
+            - self.case.tension.magnetic_pull() * self.surface.normal(vertex).y.powi(2)
     }
 
     pub fn add_load(&self, load: &mut Load, drive: &Drive) {

@@ -31,6 +31,13 @@ impl Runtime {
         Runtime { _universe: universe }
     }
 
+    pub fn has_launcher() -> bool {
+        let is_a_launchers = |name: &str| {
+            ["OMPI_COMM", "PMI", "SLURM", "ALPS", "PALS"].iter().any(|start| name.starts_with(start))
+        };
+        std::env::vars_os().any(|(name, _)| is_a_launchers(&name.to_string_lossy()))
+    }
+
     pub fn comm(&self) -> Comm {
         Comm { rank: world().rank() as usize, size: world().size() as usize }
     }
@@ -38,10 +45,7 @@ impl Runtime {
 
 /// Without a launcher, Open MPI would start a daemon and probe for networks, which takes a third of a second.
 fn skip_the_network_if_alone() {
-    let is_a_launchers = |name: &str| {
-        ["OMPI_COMM", "PMI", "SLURM", "ALPS", "PALS"].iter().any(|start| name.starts_with(start))
-    };
-    if std::env::vars_os().any(|(name, _)| is_a_launchers(&name.to_string_lossy())) {
+    if Runtime::has_launcher() {
         return;
     }
     let settings =

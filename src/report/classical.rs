@@ -7,7 +7,8 @@
 use std::f64::consts::PI;
 
 use super::results::Results;
-use crate::case::{Case, Phase, cap_volume};
+use crate::case::{Case, Phase};
+use crate::equilibrium::cap_volume;
 use crate::grid::{Geometry, Side};
 
 const STAGES: usize = 120;
@@ -79,7 +80,7 @@ impl Classical {
             let radius = if angle > receding || receding == 0.0 {
                 start
             } else {
-                (volume / cap_volume(case.grid.geometry, angle)).cbrt()
+                (volume / cap_volume(true, angle)).cbrt()
             };
             [radius, angle.to_degrees(), PI * radius * conductance * popov(angle)]
         };

@@ -49,9 +49,9 @@ pub fn nodes(grid: &Grid, cells: Region, axis: usize) -> Vec<f64> {
     grid.axes[axis].nodes()[span(cells.closed(Site::NODE, grid.dims), axis)].into()
 }
 
-/// The centre of an ellipsoid, and how far its part above the floor reaches from it.
+/// The centre of a shape, and how far its part above the floor reaches from it.
 fn bounds(shape: &Shape, grid: &Grid) -> Option<[Point; 2]> {
-    let Shape::Ellipsoid { centre, radii, floor } = shape else { return None };
+    let Shape::Ellipsoid { centre, radii, floor } = shape else { return shape.bounds() };
     let sunk = ((grid.axes[1].node(0).max(*floor) - centre.y) / radii.y).max(0.0);
     let mut reach = radii * (1.0 - sunk * sunk).sqrt();
     reach.y = radii.y;

@@ -2,6 +2,7 @@
 
 mod classical;
 mod curves;
+pub mod drawing;
 mod frames;
 mod gallery;
 mod picture;

@@ -70,15 +70,23 @@ impl Canvas {
         self.body += "</g>";
     }
 
-    pub fn finish(mut self, title: &str, [width, height]: [f64; 2]) -> String {
+    /// All that is drawn, under a title.
+    pub fn group(mut self, title: &str) -> String {
         self.body += r#"<g font-size="14" font-weight="600">"#;
         self.text([self.corner[0], 18.0], "start", title);
-        format!(
-            "<figure><svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\" \
-             font-family=\"sans-serif\" font-size=\"12\" fill=\"{INK}\"><title>{}</title>\
-             <rect width=\"100%\" height=\"100%\" fill=\"white\"/>{}</g></svg></figure>\n",
-            escape(title),
-            self.body,
-        )
+        self.body + "</g>"
     }
+
+    pub fn finish(self, title: &str, size: [f64; 2]) -> String {
+        format!("<figure>{}</figure>\n", document(title, size, &self.group(title)))
+    }
+}
+
+pub fn document(title: &str, [width, height]: [f64; 2], body: &str) -> String {
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\" \
+         font-family=\"sans-serif\" font-size=\"12\" fill=\"{INK}\"><title>{}</title>\
+         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>{body}</svg>",
+        escape(title),
+    )
 }

@@ -140,6 +140,7 @@ pub fn scales(case: &Case) -> Scales {
         ("viscosity ratio", viscosity / gas.typical_viscosity()),
         ("Ohnesorge", viscosity / (liquid.density * tension * radius).sqrt()),
         ("Bond", bond),
+        ("magnetic Bond", case.tension.magnetic_pull() * radius / tension),
         ("Weber", weber),
         ("Reynolds", liquid.density * case.given_speed * radius / viscosity),
         (

@@ -1,11 +1,9 @@
 //! One explicit step, and its length.
 
-use std::f64::consts::TAU;
-
 use super::control::{Retries, landing};
 use super::state::{Shape, State};
 use super::{coating, lead, loads};
-use crate::case::{Case, PerPhase, Phase};
+use crate::case::{Case, Fluid, PerPhase, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, Error, Result, StepFailure};
 use crate::flow::{Convection, ExplicitFlow, Forces, Kick, Motion, Pull};
@@ -24,11 +22,13 @@ pub fn longest_step(case: &Case, tension: f64) -> f64 {
 }
 
 /// The time in which tension moves a ripple of this width. Viscosity slows it (Galusinski and Vigneaux, J.
-/// Comput. Phys. 227, 2008).
+/// Comput. Phys. 227, 2008). Next to a fluid that is over ten times thinner, slivers feel as little as a
+/// third of it.
 pub fn capillary_time(case: &Case, tension: f64, width: f64) -> f64 {
-    let [liquid, gas] = &case.fluids.0;
-    let creeping = 0.25 * (liquid.typical_viscosity() + gas.typical_viscosity()) * width / tension;
-    creeping + (creeping * creeping + (liquid.density + gas.density) * width.powi(3) / (TAU * tension)).sqrt()
+    let [liquid, gas] = case.fluids.0.each_ref().map(Fluid::typical_viscosity);
+    let (thick, thin) = (liquid.max(gas), liquid.min(gas));
+    let creeping = 0.25 * (thick.min(0.35 * thick + 6.5 * thin) + thin) * width / tension;
+    creeping + (creeping * creeping + case.inviscid_time(tension, width).powi(2)).sqrt()
 }
 
 /// The longest step that the shortest capillary and gravity waves allow.

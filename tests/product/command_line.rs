@@ -157,9 +157,17 @@ fn the_wall_time_stops_a_run_with_a_checkpoint() {
 fn every_case_is_built_in_and_passes_its_check() {
     let job = Job::new("son2015");
     let listed = stdout(job.launch(&["new"]));
-    for entry in std::fs::read_dir(job.case.parent().unwrap()).unwrap() {
-        let path = entry.unwrap().path();
-        assert!(listed.contains(path.file_stem().unwrap().to_str().unwrap()), "{path:?}");
+    let files = |folder: &str| {
+        let paths =
+            std::fs::read_dir(job.case.with_file_name(folder)).unwrap().map(|entry| entry.unwrap().path());
+        paths
+            .filter(|path| path.is_file())
+            .inspect(|path| assert!(listed.contains(path.file_stem().unwrap().to_str().unwrap()), "{path:?}"))
+    };
+    for path in files("shapes") {
+        assert!(stdout(job.launch(&["shape", path.to_str().unwrap()])).starts_with("Equilibrium"));
+    }
+    for path in files("") {
         let output = job.launch(&["check", path.to_str().unwrap()]);
         let warnings = String::from_utf8_lossy(&output.stderr).into_owned();
         assert!(!warnings.contains("slip") && !warnings.contains("unrealistic"), "{path:?}: {warnings}");

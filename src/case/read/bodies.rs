@@ -1,15 +1,18 @@
 //! `[[drop]]` and `[[bubble]]`.
 
+use super::settled::{Surroundings, settled};
 use crate::case::formula::{Formula, Vector};
 use crate::case::model::{Body, Phase};
 use crate::case::section::{Key, Range, Section};
-use crate::case::shape::{Shape, cap_volume};
+use crate::case::shape::Shape;
 use crate::case::units::{ANGLE, AREA, LENGTH, RATIO, SPEED, TEMPERATURE, VOLUME};
+use crate::equilibrium::cap_volume;
 use crate::error::Result;
 use crate::grid::{Geometry, Grid, Index, Point, Site};
 
 const COMMON_KEYS: [&str; 4] = ["shape", "velocity", "temperature", "dye"];
-const SHAPE_KEYS: [(&str, &[&str]); 4] = [
+const SHAPE_KEYS: [(&str, &[&str]); 5] = [
+    ("equilibrium", &["centre", "contact_angle", "volume", "contact_radius"]),
     ("cap", &["centre", "contact_angle", "volume", "contact_radius"]),
     ("sphere", &["centre", "radius"]),
     ("ellipsoid", &["centre", "radii"]),
@@ -24,7 +27,7 @@ const MOST_SAMPLES: usize = 1 << 23;
 /// A case with none of these is of the liquid alone.
 pub const TWO_PHASE_SECTIONS: [&str; 5] = ["drop", "bubble", "gas", "interface", "vapour"];
 
-pub fn read(root: &Section, grid: &Grid, samples: &[Point]) -> Result<(Phase, Vec<Body>)> {
+pub fn read(root: &Section, grid: &Grid, around: &Surroundings) -> Result<(Phase, Vec<Body>)> {
     if !TWO_PHASE_SECTIONS.iter().any(|name| root.key(name).is_given()) {
         return Ok((Phase::Liquid, Vec::new()));
     }
@@ -40,18 +43,19 @@ pub fn read(root: &Section, grid: &Grid, samples: &[Point]) -> Result<(Phase, Ve
         return Err(list.error(&problem, "use fewer, with planes of symmetry or periodic sides"));
     }
     let checked = |key: &Key| {
-        let body = body(root, key, phase, grid, samples)?;
+        let body = body(root, key, phase, grid, around)?;
         check_interface(key, &body.shape, grid, MOST_SAMPLES / entries.len()).map(|()| body)
     };
     Ok((phase, entries.iter().map(checked).collect::<Result<_>>()?))
 }
 
-fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, samples: &[Point]) -> Result<Body> {
+fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, around: &Surroundings) -> Result<Body> {
     let choices = SHAPE_KEYS.map(|(name, keys)| (name, [&COMMON_KEYS, keys].concat()));
     let (section, name) = key.variant("shape", None, &choices)?;
     let centre = || section.key("centre").point(grid.dims, LENGTH, Range::Any);
     let shape = match name {
         "cap" => cap(&section, phase, grid)?,
+        "equilibrium" => settled(root, &section, phase, grid, around)?,
         "sphere" => Shape::ellipsoid(
             centre()?,
             Point::repeat(section.key("radius").quantity(LENGTH, Range::Positive)?),
@@ -69,7 +73,7 @@ fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, samples: &[Point])
     if !root.key("dye").is_given() || phase == Phase::Gas {
         section.key("dye").forbid("needs [dye], and a drop to be in", "add [dye], or remove it")?;
     }
-    let component = |entry: &Key| entry.varying(SPEED, Range::Any, samples);
+    let component = |entry: &Key| entry.varying(SPEED, Range::Any, &around.setting.samples);
     Ok(Body {
         dye: section.key("dye").optional(|key| key.quantity(RATIO, Range::NotNegative))?,
         shape,
@@ -78,7 +82,8 @@ fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, samples: &[Point])
     })
 }
 
-fn cap(section: &Section, phase: Phase, grid: &Grid) -> Result<Shape> {
+/// The point of the floor under a body's centre.
+pub fn foot(section: &Section, grid: &Grid) -> Result<Point> {
     let on_wall =
         section.key("centre").or(vec![0; grid.dims - 1]).point(grid.dims - 1, LENGTH, Range::Any)?;
     if grid.geometry == Geometry::Axisymmetric && on_wall.x != 0.0 {
@@ -86,19 +91,29 @@ fn cap(section: &Section, phase: Phase, grid: &Grid) -> Result<Shape> {
             .key("centre")
             .error("puts the cap off the axis", "remove it, or use geometry = \"3d\""));
     }
-    let through_liquid = section.key("contact_angle").quantity(ANGLE, Range::Between(0.0, 180.0))?;
-    let angle = (if phase == Phase::Liquid { through_liquid } else { 180.0 - through_liquid }).to_radians();
-    let radius = if section.either(["volume", "contact_radius"])? == "volume" {
-        let (dimension, power) = if grid.geometry == Geometry::Planar { (AREA, 2.0) } else { (VOLUME, 3.0) };
-        (section.key("volume").quantity(dimension, Range::Positive)? / cap_volume(grid.geometry, angle))
-            .powf(1.0 / power)
-    } else {
-        section.key("contact_radius").quantity(LENGTH, Range::Positive)?
-    };
     let mut foot = Point::new(on_wall.x, 0.0, on_wall.y);
     let column = grid.cells.nearest(Index(grid.locate(foot).map(|cells| cells as i32).into()));
     let top = (0..grid.cells.high[1]).find(|&row| !grid.is_solid(column.with(1, row)));
     foot.y = grid.axes[1].node(top.unwrap_or(0));
+    Ok(foot)
+}
+
+/// In radians, through the body.
+pub fn inner_angle(key: &Key, phase: Phase) -> Result<f64> {
+    let through_liquid = key.quantity(ANGLE, Range::Between(0.0, 180.0))?;
+    Ok((if phase == Phase::Liquid { through_liquid } else { 180.0 - through_liquid }).to_radians())
+}
+
+fn cap(section: &Section, phase: Phase, grid: &Grid) -> Result<Shape> {
+    let (foot, angle) = (foot(section, grid)?, inner_angle(&section.key("contact_angle"), phase)?);
+    let radius = if section.either(["volume", "contact_radius"])? == "volume" {
+        let (dimension, power) = if grid.geometry == Geometry::Planar { (AREA, 2.0) } else { (VOLUME, 3.0) };
+        (section.key("volume").quantity(dimension, Range::Positive)?
+            / cap_volume(grid.geometry != Geometry::Planar, angle))
+        .powf(1.0 / power)
+    } else {
+        section.key("contact_radius").quantity(LENGTH, Range::Positive)?
+    };
     Ok(Shape::cap(foot, radius, angle))
 }
 
@@ -112,7 +127,7 @@ fn check_interface(section: &Key, shape: &Shape, grid: &Grid, samples: usize) ->
             return Err(section.error(&problem, "make its size or formula finite in the whole domain"));
         }
         *(if value > 0.0 { &mut inside } else { &mut outside }) = true;
-        if inside && outside && matches!(shape, Shape::Ellipsoid { .. }) {
+        if inside && outside && shape.bounds().is_some() {
             break;
         }
     }

@@ -39,7 +39,7 @@ impl<'a> Stuff<'a> {
     }
 
     /// Each phase is incompressible, with the density of the ambient temperature.
-    fn density(&self, setting: &Setting) -> Result<f64> {
+    pub fn density(&self, setting: &Setting) -> Result<f64> {
         let ideal =
             self.material.map(|_| format!("{}*{AIR_MOLAR_MASS}/({GAS_CONSTANT}*T)", setting.pressure).into());
         Ok(setting.property(&self.key("density").or_some(ideal), DENSITY, Range::Positive)?.typical)
@@ -170,7 +170,7 @@ fn substrate(root: &Section, key: &Key, grid: &Grid, setting: &Setting) -> Resul
 
 /// A material gives the tangent to its tension at the reference temperature.
 pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -> Result<Tension> {
-    if !super::bodies::TWO_PHASE_SECTIONS.iter().any(|name| root.key(name).is_given()) {
+    if !super::bodies::TWO_PHASE_SECTIONS.iter().chain(&["shape"]).any(|name| root.key(name).is_given()) {
         return Ok(Tension {
             value: Formula::constant(0.0),
             slope: 0.0,
@@ -178,6 +178,7 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
             reference_temperature: 0.0,
             shear_viscosity: 0.0,
             dilatational_viscosity: 0.0,
+            magnetisation: 0.0,
         });
     }
     let section = root.key("interface").section_or_empty()?;
@@ -202,6 +203,10 @@ pub fn tension(root: &Section, material: Option<&Material>, setting: &Setting) -
         slope,
         curvature: curvature.unwrap_or(0.0),
         reference_temperature: temperature.unwrap_or_default(),
+        magnetisation: section
+            .key("magnetisation")
+            .optional(|key| key.quantity(MAGNETISATION, Range::Any))?
+            .unwrap_or(0.0),
         shear_viscosity: viscosity("shear_viscosity")?,
         dilatational_viscosity: viscosity("dilatational_viscosity")?,
     })

@@ -4,6 +4,8 @@ mod bodies;
 mod boundaries;
 mod domain;
 mod fluids;
+mod resting;
+mod settled;
 mod solids;
 mod surfactants;
 mod vapour;
@@ -15,6 +17,7 @@ use super::*;
 use crate::error::Result;
 use crate::grid::{Geometry, Grid, Index, Point, Side, Site};
 use fluids::Stuff;
+pub use resting::resting;
 
 const ROOM_TEMPERATURE: f64 = ZERO_CELSIUS + 25.0;
 const STANDARD_PRESSURE: f64 = 101_325.0;
@@ -92,7 +95,14 @@ pub fn case(document: &Document) -> Result<Case> {
         .optional(|key| vapour::read(&key, liquid.material, &fluids[Phase::Gas], gas_is_solved, &setting))?;
     let particles =
         root.key("particles").optional(|key| fluids::particles(&key, &liquid, grid.dims, &setting))?;
-    let (dispersed, bodies) = bodies::read(&root, &grid, &setting.samples)?;
+    let surroundings = settled::Surroundings {
+        fluids: &fluids,
+        tension: &tension,
+        gravity,
+        acceleration: acceleration.as_ref(),
+        setting: &setting,
+    };
+    let (dispersed, bodies) = bodies::read(&root, &grid, &surroundings)?;
     let dye = root.key("dye").optional(|key| fluids::dye(&key, &setting))?;
     let surfactants = surfactants::read(&root, &setting)?;
     let sides = boundaries::read(&root, &grid, heat.as_ref(), &setting.samples, &mut warnings)?;

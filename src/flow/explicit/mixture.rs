@@ -10,6 +10,10 @@ use crate::context::Context;
 use crate::grid::{Field, Index, Point, Region, Side, Site};
 use crate::interface::Fractions;
 
+/// Steps beyond the limit of inviscid waves rely on viscosity in every mixed cell. There the thinner fluid
+/// counts as having up to this share of the other's, though the mean never passes the arithmetic one.
+const LEAST_RATIO: f64 = 0.05;
+
 pub struct Mixture<'a> {
     context: Context<'a>,
     fractions: &'a Fractions<'a>,
@@ -19,11 +23,13 @@ pub struct Mixture<'a> {
     mean: Field<f32>,
     /// Multiplies the results.
     scale: f64,
+    least_ratio: f64,
 }
 
 impl<'a> Mixture<'a> {
-    pub fn new(context: Context<'a>, forces: &Forces<'a>, scale: f64) -> Mixture<'a> {
-        let (Context { mesh, grid, .. }, fractions) = (context, forces.fractions);
+    /// For a `span` of time.
+    pub fn new(context: Context<'a>, forces: &Forces<'a>, span: f64, scale: f64) -> Mixture<'a> {
+        let (Context { case, mesh, grid, .. }, fractions) = (context, forces.fractions);
         let wet = forces.viscosity[Phase::Liquid].as_ref().expect("the liquid flows");
         let (dry, mut mean) = (forces.viscosity[Phase::Gas].as_ref().unwrap_or(wet), mesh.lean_field());
         let around = mesh.cells.grown(1, grid.dims);
@@ -35,7 +41,10 @@ impl<'a> Mixture<'a> {
         for side in grid.ends() {
             mean.copy_within(mesh.beyond(side, 1).overlap(around), side.axis, -side.sign(), 1.0);
         }
-        Mixture { context, fractions, wet, dry, mean, scale }
+        let inviscid =
+            case.inviscid_time(forces.pull.largest_tension, grid.finest().rows(0, grid.dims).min());
+        let least_ratio = LEAST_RATIO * (1.0 - (inviscid / span).powi(2)).max(0.0);
+        Mixture { context, fractions, wet, dry, mean, scale, least_ratio }
     }
 
     fn inside(&self, cell: Index) -> Index {
@@ -48,9 +57,10 @@ impl<'a> Mixture<'a> {
         for &cell in cells {
             let (share, wet, dry) = (self.fractions.liquid[cell], self.wet[cell], self.dry[cell]);
             along += (dry + share * (wet - dry)) / count;
-            fluidity += share / (wet + f64::MIN_POSITIVE) + (1.0 - share) / (dry + f64::MIN_POSITIVE);
+            let least = self.least_ratio * wet.max(dry) + f64::MIN_POSITIVE;
+            fluidity += share / wet.max(least) + (1.0 - share) / dry.max(least);
         }
-        along + across * (count / fluidity - along)
+        along + across * (count / fluidity - along).min(0.0)
     }
 
     /// Twice the viscosity times the volume of each cell.

@@ -40,9 +40,9 @@ impl<T: Real> Rates<T> {
 }
 
 impl Stress {
-    /// Times `scale`.
-    pub fn new(context: Context, forces: &Forces, scale: f64) -> Stress {
-        let mixture = Mixture::new(context, forces, scale);
+    /// For a `span` of time, times `scale`.
+    pub fn new(context: Context, forces: &Forces, span: f64, scale: f64) -> Stress {
+        let mixture = Mixture::new(context, forces, span, scale);
         let pairs = [[0, 1], [0, 2], [1, 2]].into_iter().filter(|pair| pair[1] < context.grid.dims);
         Stress { cells: mixture.of_cells(), edges: pairs.map(|pair| mixture.of_edges(pair)).collect() }
     }

@@ -1,7 +1,7 @@
 //! What the interface does to the flow: the jump of the pressure, and the Marangoni stress.
 //!
 //! ```text
-//! J = sigma kappa - (rho_l - rho_g) g.x + recoil
+//! J = sigma kappa - (rho_l - rho_g) g.x - mu_0 (M n_y)^2/2 + recoil
 //! ```
 //!
 //! enters the pressure difference across each face, times the difference of the liquid's share. A uniform J
@@ -149,6 +149,7 @@ impl Pull {
             jump[bend.cell] = tension * bend.curvature
                 - body.map_or(0.0, |body| tilts[body].dot(&bend.normal))
                 - buoyancy.dot(&bend.point)
+                - case.tension.magnetic_pull() * bend.normal.y.powi(2)
                 + recoil * state.mass_flux[bend.cell].powi(2);
         }
         mesh.near_halo.exchange([&mut jump]);

@@ -83,7 +83,7 @@ impl<'a> Viscous<'a> {
                     fixed_faces(context, axis, free_faces(context, axis)).map(move |faces| (axis, faces))
                 })
                 .collect(),
-            stress: Stress::new(context, forces, 1.0 / unit_mass),
+            stress: Stress::new(context, forces, span, 1.0 / unit_mass),
             film: ViscousFilm::new(context, forces.cut, forces.time, 1.0 / unit_mass),
             rates: Rates::new(context),
             densities,

@@ -10,7 +10,7 @@
 
 use super::columns::{Arc, arc};
 use super::{Fractions, PURE, Piece};
-use crate::grid::{Field, Geometry, HALO, Index, Point};
+use crate::grid::{Field, Geometry, HALO, Index, Point, Side};
 
 /// The largest curvature, in inverse cells.
 const SHARPEST: f64 = 2.0;
@@ -22,6 +22,9 @@ const SLIVER: f64 = 0.08;
 /// that.
 const BLENDED: f64 = 0.6;
 const FLATTEST: f64 = 0.3;
+
+/// Within so many rows of a wall, columns that lead into it are the last choice.
+const WALL_ROWS: i32 = 2;
 
 /// The interface in one cell.
 #[derive(Debug, Clone, Copy)]
@@ -91,14 +94,22 @@ impl Fractions<'_> {
 
     fn by_heights(&self, piece: &Piece) -> Option<Bend> {
         let facing = piece.normal.component_mul(&self.mesh.grid.widths(piece.cell));
-        let mut axes = [0, 1, 2];
-        axes.sort_by(|&a, &b| facing[b].abs().total_cmp(&facing[a].abs()));
+        // A wall continues the interface without its curvature. Columns along it are of second order all the
+        // same.
+        let dips = |axis: usize| {
+            let beyond =
+                |high| self.case.boundaries.near(&self.mesh.grid, piece.cell, Side { axis, high }, WALL_ROWS);
+            [false, true].into_iter().filter_map(beyond).any(|wall| wall.solid_wetting().is_some())
+        };
+        let mut axes = [0, 1, 2].map(|axis| (axis, axis < self.mesh.grid.dims && dips(axis)));
+        axes.sort_by(|a, b| a.1.cmp(&b.1).then(facing[b.0].abs().total_cmp(&facing[a.0].abs())));
         let (mut sum, mut total) =
             (Bend { cell: piece.cell, point: Point::zeros(), normal: Point::zeros(), curvature: 0.0 }, 0.0);
-        for axis in axes {
+        for (axis, dips) in axes {
             let steepness = facing[axis].abs() / facing.amax();
             let weight = (steepness - BLENDED).max(0.0) + 1e-9;
             if steepness > if total > 0.0 { BLENDED } else { FLATTEST }
+                && !(dips && total > 0.0 && !axes[0].1)
                 && let Some(bend) = self.along(piece.cell, axis, facing)
             {
                 sum.point += weight * bend.point;

@@ -1,0 +1,50 @@
+//! What the commands that need no grid leave behind.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// The default: the input's name with .out, in the current folder.
+pub fn folder_for(input: &Path) -> PathBuf {
+    PathBuf::from(input.file_name().unwrap_or_default()).with_extension("out")
+}
+
+/// Writes some files, and removes those without a text, which an earlier call may have left. The input is
+/// safe.
+pub fn replace(folder: &Path, input: &Path, files: &[(&str, Option<String>)]) -> Result<()> {
+    std::fs::create_dir_all(folder).map_err(|error| Error::writing(folder, error))?;
+    let paths = || files.iter().map(|(name, text)| (folder.join(name), text));
+    if let Some((path, _)) =
+        paths().find(|(path, _)| path.canonicalize().is_ok_and(|own| Some(own) == input.canonicalize().ok()))
+    {
+        return Err(Error::Input(format!(
+            "{} would be replaced by a result\n  fix: give another --output",
+            path.display()
+        )));
+    }
+    paths().try_for_each(|(path, text)| {
+        let done = match text {
+            Some(text) => std::fs::write(&path, text),
+            None if path.exists() => std::fs::remove_file(&path),
+            None => Ok(()),
+        };
+        done.map_err(|error| Error::writing(&path, error))
+    })
+}
+
+pub fn table(names: &[&str], rows: impl IntoIterator<Item = Vec<f64>>) -> String {
+    let line = |row: Vec<f64>| {
+        row.iter().map(|value| format!("{:e}", value + 0.0)).collect::<Vec<_>>().join(",") + "\n"
+    };
+    names.join(",") + "\n" + &rows.into_iter().map(line).collect::<String>()
+}
+
+pub fn print(text: &str) -> Result<()> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::writing(Path::new("stdout"), error))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,94 @@
+//! An outline as a chain of short arcs, and the distance to it.
+
+use super::curve::{Curve, State};
+
+/// Of the arcs that are tried first for the nearest one.
+const STRIDE: usize = 12;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Sample {
+    pub arc: f64,
+    pub x: f64,
+    pub z: f64,
+    pub angle: f64,
+    /// Of the outline itself.
+    pub curvature: f64,
+    /// Between it and z = 0, and its area; both from its start to here.
+    pub volume: f64,
+    pub area: f64,
+    tangent: [f64; 2],
+}
+
+impl Sample {
+    pub fn new(curve: &Curve, arc: f64, state: State) -> Sample {
+        let ([x, z, angle, volume, area], slope) = (state.into(), curve.slope(&state));
+        Sample { arc, x, z, angle, curvature: slope[2], volume, area, tangent: [slope[0], slope[1]] }
+    }
+
+    pub fn state(&self) -> State {
+        State::new(self.x, self.z, self.angle, self.volume, self.area)
+    }
+
+    /// With all lengths multiplied.
+    pub fn scaled(self, factor: f64, is_round: bool) -> Sample {
+        let per_area = factor.powi(1 + i32::from(is_round));
+        Sample {
+            arc: factor * self.arc,
+            x: factor * self.x,
+            z: factor * self.z,
+            curvature: self.curvature / factor,
+            volume: factor * per_area * self.volume,
+            area: per_area * self.area,
+            ..self
+        }
+    }
+
+    /// How far a point lies along its tangent and its outward normal.
+    #[inline]
+    pub fn offsets(&self, [x, z]: [f64; 2]) -> [f64; 2] {
+        let ([cos, sin], across, down) = (self.tangent, x - self.x, z - self.z);
+        [across * cos + down * sin, across * sin - down * cos]
+    }
+
+    /// From its arc, positive outside. Far along the tangent the arc goes on straight.
+    #[inline]
+    pub fn distance(&self, point: [f64; 2]) -> f64 {
+        let ([along, out], bend) = (self.offsets(point), self.curvature);
+        let turn = (bend * along).abs().min(0.5 * self.tangent[1].abs().max(0.1));
+        out + 0.5 * turn * turn / (bend + 1e-300_f64.copysign(bend)) / (1.0 + bend * out).max(0.3)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Outline(pub Vec<Sample>);
+
+impl Outline {
+    pub fn last(&self) -> &Sample {
+        &self.0[self.0.len() - 1]
+    }
+
+    /// The number of the sample that is nearest to a point.
+    pub fn nearest(&self, [x, z]: [f64; 2]) -> usize {
+        let among = |numbers: &mut dyn Iterator<Item = usize>| {
+            let squares = numbers.map(|k| (k, (self.0[k].x - x).powi(2) + (self.0[k].z - z).powi(2)));
+            squares.fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0
+        };
+        let count = self.0.len();
+        let near = among(&mut (0..count).step_by(STRIDE).chain([count - 1]));
+        among(&mut (near.saturating_sub(STRIDE)..count.min(near + STRIDE + 1)))
+    }
+
+    pub fn distance(&self, point: [f64; 2]) -> f64 {
+        self.0[self.nearest(point)].distance(point)
+    }
+
+    /// The largest x, also between the samples.
+    pub fn widest(&self) -> f64 {
+        let reach = |(number, at): (usize, &Sample)| {
+            let is_crest = number + 1 < self.0.len() && at.curvature > 0.0 && at.tangent[0].abs() < 0.02;
+            at.x + if is_crest { (1.0 - at.tangent[1]) / at.curvature } else { 0.0 }
+        };
+        let widest = self.0.iter().enumerate().max_by(|a, b| a.1.x.total_cmp(&b.1.x));
+        widest.map_or(0.0, reach)
+    }
+}

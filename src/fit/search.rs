@@ -1,0 +1,211 @@
+//! Finds the outline that lies nearest to the points: Levenberg and Marquardt's method from several starts.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use nalgebra::{Matrix2, Matrix3, Matrix5, Vector2, Vector3};
+
+use super::model::{Model, Parameters, Profile, in_frame};
+
+/// The spacing of samples while starts compete, and in the end.
+const SPACINGS: [f64; 2] = [0.1, 0.03];
+const FEW_POINTS: usize = 64;
+
+/// A point further off than so many standard deviations is a stray.
+const STRAY: f64 = 4.5;
+
+/// Nearer than this, no point is one.
+const NEAREST_STRAY: f64 = 1e-4;
+
+pub struct Trial {
+    pub parameters: Parameters,
+    pub profile: Profile,
+    /// For each point, the number of its sample and its distance.
+    pub distances: Vec<(usize, f64)>,
+}
+
+#[derive(Clone, Copy)]
+struct Problem<'a> {
+    model: Model,
+    points: &'a [[f64; 2]],
+}
+
+pub struct Found {
+    pub model: Model,
+    pub trial: Trial,
+    pub points: Vec<[f64; 2]>,
+    pub strays: Vec<[f64; 2]>,
+    /// Of the parameters, for errors of unit variance.
+    pub covariance: Matrix5<f64>,
+}
+
+impl Trial {
+    /// The standard deviation, from the median.
+    fn scatter(&self) -> f64 {
+        let mut sizes: Vec<f64> = self.distances.iter().map(|pair| pair.1.abs()).collect();
+        let middle = sizes.len() / 2;
+        1.4826 * *sizes.select_nth_unstable_by(middle, f64::total_cmp).1
+    }
+
+    /// Cauchy's, which is the sum of squares for an infinite width.
+    fn cost(&self, width: f64) -> f64 {
+        let of = |distance: f64| {
+            if width.is_finite() { (distance / width).powi(2).ln_1p() } else { distance * distance }
+        };
+        self.distances.iter().map(|pair| of(pair.1)).sum()
+    }
+}
+
+impl Problem<'_> {
+    fn frame(&self, parameters: &Parameters) -> impl Iterator<Item = [f64; 2]> {
+        let direction = parameters[2].sin_cos();
+        self.points.iter().map(move |&point| in_frame(parameters, direction, point))
+    }
+
+    fn profile(&self, parameters: &Parameters) -> Option<Profile> {
+        self.model.profile(parameters, self.frame(parameters).map(|point| point[1]).fold(0.0, f64::max))
+    }
+
+    fn trial(&self, parameters: Parameters) -> Option<Trial> {
+        let profile = self.profile(&parameters)?;
+        let distance = |point| {
+            let (point, samples) = (profile.folded(point), &profile.outline.0);
+            let nearest = profile.outline.nearest(point);
+            (nearest, samples[nearest].distance(point))
+        };
+        let distances = self.frame(&parameters).map(distance).collect();
+        Some(Trial { parameters, profile, distances })
+    }
+
+    /// The matrix and the right side of the normal equations.
+    fn linearised(&self, trial: &Trial, width: f64) -> Option<(Matrix5<f64>, Parameters)> {
+        let mut rows = vec![Parameters::zeros(); self.points.len()];
+        for column in 0..5 {
+            let nudge = if column == 4 && self.model.is_spinning { 2e-3 } else { 1e-5 };
+            let nudged = trial.parameters + Parameters::ith(column, nudge);
+            let own = if column >= 3 { Some(self.profile(&nudged)?) } else { None };
+            let profile = own.as_ref().unwrap_or(&trial.profile);
+            for ((row, point), &(nearest, distance)) in
+                rows.iter_mut().zip(self.frame(&nudged)).zip(&trial.distances)
+            {
+                let sample = profile.outline.0.get(nearest).unwrap_or(profile.outline.last());
+                row[column] = (sample.distance(profile.folded(point)) - distance) / nudge;
+            }
+        }
+        Some(rows.iter().zip(&trial.distances).fold(
+            Default::default(),
+            |(matrix, side), (row, &(_, distance))| {
+                let weight = 1.0 / (1.0 + (distance / width).powi(2));
+                (matrix + weight * row * row.transpose(), side - weight * distance * row)
+            },
+        ))
+    }
+
+    fn improved(&self, mut trial: Trial, rounds: usize, is_robust: bool) -> Trial {
+        let mut damping = 1e-4;
+        for _ in 0..rounds {
+            let width = if is_robust { 3.0 * trial.scatter() + NEAREST_STRAY } else { f64::INFINITY };
+            let (cost, Some((matrix, side))) = (trial.cost(width), self.linearised(&trial, width)) else {
+                break;
+            };
+            let attempt = |_| {
+                damping *= 10.0;
+                let damped = matrix
+                    + Matrix5::from_diagonal(&matrix.diagonal().map(|entry| 0.1 * damping * entry + 1e-30));
+                self.trial(trial.parameters + damped.cholesky()?.solve(&side))
+                    .filter(|next| next.cost(width) < cost)
+            };
+            let Some(next) = (0..9).find_map(attempt) else { break };
+            (damping, trial) = (damping / 300.0, next);
+            if trial.cost(width) > (1.0 - if is_robust { 1e-4 } else { 1e-8 }) * cost {
+                break;
+            }
+        }
+        trial
+    }
+}
+
+/// Where the axis may point: through the widest gap among the points, along their principal axes, or the
+/// picture's.
+fn directions(points: &[[f64; 2]]) -> Vec<f64> {
+    let mut angles: Vec<f64> = points.iter().map(|[x, y]| y.atan2(*x)).collect();
+    angles.sort_by(f64::total_cmp);
+    angles.push(angles[0] + TAU);
+    let gap = angles
+        .windows(2)
+        .max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))
+        .map(|gap| 0.5 * (gap[0] + gap[1]));
+    let spread: Matrix2<f64> =
+        points.iter().map(|&point| Vector2::from(point) * Vector2::from(point).transpose()).sum();
+    let principal = 0.5 * (2.0 * spread.m12).atan2(spread.m11 - spread.m22);
+    let quarters =
+        [principal, 0.0].into_iter().flat_map(|first| (0..4).map(move |k| first + f64::from(k) * FRAC_PI_2));
+    quarters.chain(gap).fold(Vec::new(), |mut kept, angle| {
+        kept.extend(Some(angle).filter(|angle| kept.iter().all(|other: &f64| (angle - other).cos() < 0.99)));
+        kept
+    })
+}
+
+/// For an axis: a sphere through the points at the apex, and a hanging, a flat or a long drop.
+fn starts(model: Model, points: &[[f64; 2]], direction: f64) -> Vec<Parameters> {
+    let (sin, cos) = direction.sin_cos();
+    let framed: Vec<[f64; 2]> =
+        points.iter().map(|&point| in_frame(&Parameters::zeros(), (sin, cos), point)).collect();
+    let ends = |axis: usize| {
+        framed.iter().fold([f64::MAX, f64::MIN], |[low, high], at| [low.min(at[axis]), high.max(at[axis])])
+    };
+    let ([left, right], [top, bottom]) = (ends(0), ends(1));
+    let (half, depth) = (0.5 * (right - left), bottom - top);
+    let (mut matrix, mut side) = (Matrix3::zeros(), Vector3::zeros());
+    for [x, z] in framed.iter().filter(|at| at[1] < top + (0.5 * depth).min(half)) {
+        let row = Vector3::new(2.0 * x, 2.0 * z, 1.0);
+        (matrix, side) = (matrix + row * row.transpose(), side + row * (x * x + z * z));
+    }
+    let circle = matrix.lu().solve(&side).filter(|circle| circle.y > top);
+    let (across, radius) =
+        circle.map_or((left + half, half), |circle| (circle.x.clamp(left, right), circle.y - top));
+    let at = |across: f64, radius: f64, load: f64| {
+        Parameters::new(across * sin + top * cos, top * sin - across * cos, direction, -radius.ln(), load)
+    };
+    let (sphere, length) = (at(across, radius, model.unloaded()), 0.6 * depth);
+    match model.is_spinning {
+        // An endless drop has a radius of 1.5 b.
+        true => vec![sphere, at(left + half, half / 1.5, ((1.2 - 0.75 * depth / half) / 0.433).min(-1.0))],
+        false if half > 1.2 * depth => {
+            vec![sphere, at(left + half, length * (half / length - 1.0).exp(), length.powi(-2))]
+        }
+        false => vec![sphere, at(across, 0.9 * radius, -0.35 / (0.9 * radius).powi(2))],
+    }
+}
+
+/// The points have their mean at zero, and a root mean square of one.
+pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
+    let [rough, model] = SPACINGS.map(|spacing| Model { is_spinning, spacing });
+    let mut sorted = all.to_vec();
+    sorted.sort_by(|a, b| a[1].atan2(a[0]).total_cmp(&b[1].atan2(b[0])).then(a[0].total_cmp(&b[0])));
+    let few: Vec<[f64; 2]> = sorted.iter().copied().step_by(all.len().div_ceil(FEW_POINTS)).collect();
+    let problem = Problem { model: rough, points: &few };
+    let starts = directions(&sorted).into_iter().flat_map(|direction| starts(model, &few, direction));
+    let mut trials: Vec<Trial> = starts.filter_map(|start| problem.trial(start)).collect();
+    for (rounds, kept) in [(3, 5), (20, 1)] {
+        trials = trials.into_iter().map(|trial| problem.improved(trial, rounds, rounds > 3)).collect();
+        let width = 3.0 * trials.iter().map(Trial::scatter).fold(f64::MAX, f64::min) + NEAREST_STRAY;
+        // From its side, a light drop that is nearly round looks like a heavy one.
+        let is_heavy = |trial: &Trial| model.loads(&trial.parameters).spin > 0.0;
+        trials.sort_by(|a, b| is_heavy(a).cmp(&is_heavy(b)).then(a.cost(width).total_cmp(&b.cost(width))));
+        trials.truncate(kept);
+    }
+    let whole = Problem { model, points: &sorted };
+    let robust = whole.improved(whole.trial(trials.first()?.parameters)?, 30, true);
+    let limit = (STRAY * robust.scatter()).max(NEAREST_STRAY);
+    let [points, strays] = [true, false].map(|is_kept| {
+        let pairs = sorted.iter().zip(&robust.distances).filter(|pair| (pair.1.1.abs() <= limit) == is_kept);
+        pairs.map(|pair| *pair.0).collect::<Vec<_>>()
+    });
+    let kept = Problem { model, points: &points };
+    let mut trial = kept.improved(kept.trial(robust.parameters)?, 30, false);
+    trial.parameters[2] = (trial.parameters[2] + PI).rem_euclid(TAU) - PI;
+    let matrix = kept.linearised(&trial, f64::INFINITY)?.0;
+    let covariance = (matrix + Matrix5::from_diagonal(&matrix.diagonal().map(|entry| 1e-13 * entry + 1e-30)))
+        .try_inverse()?;
+    Some(Found { model, trial, points, strays, covariance })
+}
