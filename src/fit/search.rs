@@ -16,6 +16,12 @@ const STRAY: f64 = 4.5;
 /// Nearer than this, no point is one.
 const NEAREST_STRAY: f64 = 1e-4;
 
+/// So many points at a time are tried for being on a needle.
+const NEEDLE_RUN: usize = 4;
+
+/// In radii of a pendant drop: a depth that is short of its needle.
+const BULB: f64 = 2.4;
+
 pub struct Trial {
     pub parameters: Parameters,
     pub profile: Profile,
@@ -44,6 +50,10 @@ impl Trial {
         let mut sizes: Vec<f64> = self.distances.iter().map(|pair| pair.1.abs()).collect();
         let middle = sizes.len() / 2;
         1.4826 * *sizes.select_nth_unstable_by(middle, f64::total_cmp).1
+    }
+
+    fn stray_distance(&self) -> f64 {
+        (STRAY * self.scatter()).max(NEAREST_STRAY)
     }
 
     /// Cauchy's, which is the sum of squares for an infinite width.
@@ -177,6 +187,24 @@ fn starts(model: Model, points: &[[f64; 2]], direction: f64) -> Vec<Parameters> 
     }
 }
 
+/// The depth from which the points keep one radius.
+fn needle(points: &[[f64; 2]], trial: &Trial) -> Option<f64> {
+    let (direction, limit) = (trial.parameters[2].sin_cos(), trial.stray_distance());
+    let framed = points.iter().map(|&point| in_frame(&trial.parameters, direction, point));
+    let mut rows: Vec<_> = framed.map(|[x, z]| (z, x.abs())).collect();
+    rows.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (mut count, mut sum) = (0, 0.0);
+    for run in rows.chunks_exact(NEEDLE_RUN) {
+        let radius = run.iter().map(|row| row.1).sum::<f64>() / NEEDLE_RUN as f64;
+        let mean = if count == 0 { radius } else { sum / count as f64 };
+        if (radius - mean).abs() > 0.4 * limit || run.iter().any(|row| (row.1 - mean).abs() > 1.5 * limit) {
+            break;
+        }
+        (count, sum) = (count + NEEDLE_RUN, sum + radius * NEEDLE_RUN as f64);
+    }
+    (count > NEEDLE_RUN && 3 * count < 2 * rows.len()).then(|| rows[count - 1].0)
+}
+
 /// The points have their mean at zero, and a root mean square of one.
 pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
     let [rough, model] = SPACINGS.map(|spacing| Model { is_spinning, spacing });
@@ -185,22 +213,52 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
     let few: Vec<[f64; 2]> = sorted.iter().copied().step_by(all.len().div_ceil(FEW_POINTS)).collect();
     let problem = Problem { model: rough, points: &few };
     let starts = directions(&sorted).into_iter().flat_map(|direction| starts(model, &few, direction));
-    let mut trials: Vec<Trial> = starts.filter_map(|start| problem.trial(start)).collect();
-    for (rounds, kept) in [(3, 5), (20, 1)] {
-        trials = trials.into_iter().map(|trial| problem.improved(trial, rounds, rounds > 3)).collect();
+    // Least squares find their way from further off. Robust ones on the part near the apex are not led astray
+    // by a needle or a wall.
+    let opened = |start: Parameters| {
+        let framed: Vec<[f64; 2]> = problem.frame(&start).collect();
+        let reach = BULB * framed.iter().map(|at| at[0].abs()).fold(0.0, f64::max);
+        let bulb: Vec<_> = few
+            .iter()
+            .zip(framed)
+            .filter(|pair| is_spinning || pair.1[1] < reach)
+            .map(|pair| *pair.0)
+            .collect();
+        [(problem, false), (Problem { points: &bulb, ..problem }, true)].map(|(part, is_robust)| {
+            let first = part.trial(start).filter(|_| part.points.len() > 5)?;
+            problem.trial(part.improved(first, 3, is_robust).parameters)
+        })
+    };
+    let mut trials: Vec<Trial> = starts.flat_map(opened).flatten().collect();
+    for (rounds, kept) in [(0, 6), (20, 1)] {
+        trials = trials.into_iter().map(|trial| problem.improved(trial, rounds, true)).collect();
         let width = 3.0 * trials.iter().map(Trial::scatter).fold(f64::MAX, f64::min) + NEAREST_STRAY;
         // From its side, a light drop that is nearly round looks like a heavy one.
         let is_heavy = |trial: &Trial| model.loads(&trial.parameters).spin > 0.0;
         trials.sort_by(|a, b| is_heavy(a).cmp(&is_heavy(b)).then(a.cost(width).total_cmp(&b.cost(width))));
         trials.truncate(kept);
     }
-    let whole = Problem { model, points: &sorted };
-    let robust = whole.improved(whole.trial(trials.first()?.parameters)?, 30, true);
-    let limit = (STRAY * robust.scatter()).max(NEAREST_STRAY);
-    let [points, strays] = [true, false].map(|is_kept| {
-        let pairs = sorted.iter().zip(&robust.distances).filter(|pair| (pair.1.1.abs() <= limit) == is_kept);
-        pairs.map(|pair| *pair.0).collect::<Vec<_>>()
-    });
+    let settled = |points: &[[f64; 2]], start: Parameters| {
+        let problem = Problem { model, points };
+        Some(problem.improved(problem.trial(start)?, 30, true))
+    };
+    let (mut robust, mut strays) = (settled(&sorted, trials.first()?.parameters)?, Vec::new());
+    if let Some(depth) = needle(&sorted, &robust).filter(|_| !is_spinning) {
+        let direction = robust.parameters[2].sin_cos();
+        let (drop, rest): (Vec<_>, Vec<_>) =
+            sorted.iter().partition(|&&point| in_frame(&robust.parameters, direction, point)[1] < depth);
+        let without = settled(&drop, robust.parameters)?;
+        // A drop's own neck or waist keeps its radius too, but lies on the outline.
+        let distances = Problem { model, points: &rest }.trial(without.parameters)?.distances;
+        let limit = 1.5 * without.stray_distance();
+        if 4 * distances.iter().filter(|pair| pair.1.abs() > limit).count() > rest.len() {
+            (sorted, strays, robust) = (drop, rest, without);
+        }
+    }
+    let (limit, mut points) = (robust.stray_distance(), Vec::new());
+    for (&point, &(_, distance)) in sorted.iter().zip(&robust.distances) {
+        if distance.abs() <= limit { &mut points } else { &mut strays }.push(point);
+    }
     let kept = Problem { model, points: &points };
     let mut trial = kept.improved(kept.trial(robust.parameters)?, 30, false);
     trial.parameters[2] = (trial.parameters[2] + PI).rem_euclid(TAU) - PI;

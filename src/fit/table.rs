@@ -84,6 +84,12 @@ fn split(rows: &[Row]) -> Result<(Option<&Row>, &[Row]), Fault> {
     first += usize::from(
         cell(&rows[first], 0).is_empty() && rows.get(first + 1).is_some_and(|next| !cell(next, 0).is_empty()),
     );
+    // A first point with a fault in it must not pass for the header.
+    let is_faulty = |row: &&Row| {
+        let numbers = |row: &Row| row.1.iter().filter(|cell| number(cell).is_some()).count();
+        numbers(row) == 1 && row.1.len() == rows[first].1.len() && numbers(&rows[first]) == 2
+    };
+    first -= rows[..first].iter().rev().take_while(is_faulty).count();
     Ok((rows[..first].last(), &rows[first..]))
 }
 

@@ -13,7 +13,7 @@ use super::surface::Surface;
 use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::{Field, Mesh, Point, Site};
+use crate::grid::{Field, Index, Mesh, Point, Site};
 use crate::linear::{Assembly, Numbering, System};
 
 /// Relative to a body's volume: where the correction stops, and what it must at least reach.
@@ -67,13 +67,29 @@ pub struct Held<'a> {
 
 /// The union of the case's shapes, as a distance near its interface.
 pub fn initial_level_set(case: &Case, mesh: &Mesh) -> Field {
-    let rough = mesh.compute(Site::NODE, |node| case.depth(mesh.grid.position(node, Site::NODE)));
+    // A body that ends on the very edge of a solid starts on this side of it.
+    let held_back = |node: Index, depth: f64| {
+        let nudge = 1e-4 * mesh.grid.smallest_width(node);
+        if depth.abs() < nudge && mesh.grid.meets_solid(node, Site::NODE) {
+            -case.dispersed.sign() * nudge
+        } else {
+            depth
+        }
+    };
+    let rough =
+        mesh.compute(Site::NODE, |node| held_back(node, case.depth(mesh.grid.position(node, Site::NODE))));
     let cut = Cut::new(mesh, rough);
     let bodies = Bodies::find(&cut, case.dispersed);
     let surface = Surface::fit_each(&cut, &case.boundaries, Some(&bodies));
     let markers: Vec<Marker> =
         cut.own_vertices().map(|(vertex, _)| surface.moved(vertex, Point::zeros())).collect();
-    Band::new(mesh, &case.boundaries, &markers).level_set(&cut)
+    let mut level_set = Band::new(mesh, &case.boundaries, &markers).level_set(&cut);
+    for node in mesh.grid.solid_tiles(mesh.known(Site::NODE), Site::NODE).flatten() {
+        if cut.phase_at(node) != Phase::of(level_set[node]) {
+            level_set[node] = cut.level_set[node];
+        }
+    }
+    level_set
 }
 
 /// Moves this rank's vertices, in their order, by `displacements`. `gains` is the liquid volume that

@@ -133,7 +133,17 @@ fn noisy_outlines_give_the_tension_within_its_uncertainty() {
 }
 
 #[test]
-fn a_wall_or_specks_among_the_points_are_left_out() {
+fn a_needle_a_wall_or_specks_among_the_points_are_left_out() {
+    for (bond, length, count) in [(-0.357, 3.8, 30), (-0.357, 3.8, 100), (-0.25, 3.3, 60), (-0.45, 3.3, 30)] {
+        let half = half_outline(bond, 0.0, length);
+        let ([x, z, _], mut points) = (half[199], both_sides(&half));
+        points.extend((1..=count).flat_map(|k| [x, -x].map(|x| [x, z + 0.019 * f64::from(k)])));
+        assert_close(
+            of_points(&measured(&points, 181.0, 2e-3), &[])["tension"].as_f64().unwrap(),
+            -9.81e-3 / bond,
+            3e-3,
+        );
+    }
     let half = half_outline(2.0, 0.0, 1.6);
     let ([x, z, _], mut points) = (half[199], both_sides(&half));
     points.extend((1..=60).map(|k| [x * (f64::from(k) / 25.0 - 1.2), z]).chain([[0.1, 0.2], [1.0, -0.3]]));
@@ -228,6 +238,7 @@ fn tables_as_people_save_them_give_the_same_tension() {
         (plain("", &|_, x, y| format!("{};{y}", comma(x))), mm, "one decimal sign"),
         (plain("", &|_, x, y| format!("1,{x:07.3};2,{y:07.3}")), mm, "thousands"),
         (plain("", &|k, x, y| if k == 40 { format!("{x},n/a") } else { format!("{x},{y}") }), mm, "line 41"),
+        (plain("x,y\n,1.5\n", &|_, x, y| format!("{x},{y}")), mm, "line 2"),
         (plain("x (px),y (px)\n", &|_, x, y| format!("{x},{y}")), &[], "no scale"),
         (plain("", &|_, x, y| format!("{:.0},{:.0}", 80.0 * x, 80.0 * y)), &[], "--scale"),
         (plain("x (um),y (um)\n", &|_, x, y| format!("{x},{y}")), mm, "contradict"),

@@ -161,6 +161,16 @@ fn a_line_hangs_on_an_edge_until_gibbs_lets_it_go() {
 }
 
 #[test]
+fn a_cap_as_wide_as_its_pedestal_starts_on_top_and_stays() {
+    for stepping in STEPPINGS {
+        let job = Job::from_text(ON_FLOOR).set(DEEPER).set(&[stepping, "drop.contact_radius=0.75"]);
+        let history = job.set(&["solid=[{ min = [0, -1], max = [0.75, 0], contact_angle = 40 }]"]).run();
+        assert!(stepping == STEPPINGS[1] || (history["contact_radius"][0] - 0.75).abs() < 1e-3);
+        assert_close(history.last("extent_y"), 0.75 * 42.5_f64.to_radians().tan(), 0.04);
+    }
+}
+
+#[test]
 fn fluid_enters_and_leaves_through_parts_of_one_side() {
     for stepping in STEPPINGS {
         let job = Job::from_text(ON_FLOOR).set(&[
