@@ -226,7 +226,7 @@ mod tests {
             ("2.6e-1 cm2/s", DIFFUSIVITY, 2.6e-5),
             ("58°", ANGLE, 58.0),
             ("20 kA/m", MAGNETISATION, 2e4),
-            ("60 rpm", ROTATION, std::f64::consts::TAU),
+            ("1 rpm", ROTATION, 6.0_f64.to_radians()),
             ("2 rad/s", ROTATION, 2.0),
         ] {
             assert_eq!(parse(text, dimension), Ok(expected), "{text}");
