@@ -28,7 +28,7 @@ pub use shape::Interface;
 pub use strain::Strain;
 pub use tension::{SurfaceLayer, SurfaceTension, check_tension};
 pub use vof::{AdvectionSweep, Carrier, PURE, Vof, WallState, anchor_from};
-pub use wetting::cut_cell::{Contact, contacts, updated_anchor};
+pub use wetting::cut_cell::{Contact, ContactLineState, contacts, updated_anchor};
 
 #[cfg(test)]
 mod tests;

@@ -9,10 +9,12 @@ use crate::context::Context;
 use crate::error::Attempt;
 use crate::flow::{FlowField, SurfaceBlock};
 use crate::grid::{Field, Index, Point};
-use crate::interface::{Cut, Occupancy, Surface, SurfaceLayer};
+use crate::interface::{
+    Bodies, Contact, Cut, InterfaceConditions, Occupancy, Surface, SurfaceLayer, SurfaceTension,
+};
 use crate::limit::Margin;
 use crate::storage::Row;
-use crate::storage::checkpoint::NamedField;
+use crate::storage::checkpoint::{NamedField, NamedTable};
 use crate::storage::fields::OutputField;
 use crate::transport::{GclFluxes, PhaseScalar, ScalarLaw};
 
@@ -42,6 +44,12 @@ pub struct TransportStep<'a> {
 
 pub struct InterfaceMotion<'a> {
     pub flow: &'a PerPhase<FlowField>,
+    /// The volume fluxes of that flow through each phase's part of the faces.
+    pub face_fluxes: &'a PerPhase<Vec<Field>>,
+    /// The surface tension that drove it, with the interface's temperature and mass flux.
+    pub tension: &'a SurfaceTension<'a>,
+    pub bodies: &'a Bodies,
+    pub contacts: &'a [Contact],
     /// Those of this rank's vertices, in their order.
     pub displacements: &'a [Point],
     pub new: &'a Cut<'a>,
@@ -61,13 +69,46 @@ impl ScalarLaw {
 
 /// An explicit step that has just moved the interface, and all scalars with it.
 pub struct Advection<'a> {
-    /// The interface before the step. It and the velocities are kept only for a [`SurfaceLayer`].
+    /// The interface before the step. It is kept only for a [`SurfaceLayer`] or tracers.
     pub old: &'a Cut<'a>,
     /// Those of this rank's old facets, in the middle of the step.
     pub velocities: &'a [Point],
-    pub mass_flux: &'a Field,
+    pub conditions: &'a InterfaceConditions,
+    /// The velocity on the faces that has moved the interface. It is kept only for a piece that has tracers.
+    pub face_velocity: &'a [Field],
     pub new: Phases<'a>,
     pub dt: f64,
+}
+
+/// A step of the thin-film model. The grid keeps the last shape and fields that it has computed.
+pub struct FilmStep<'a> {
+    pub phases: Phases<'a>,
+    /// The bodies among the nodes of the cut, and those of them that the model dries, each with its law.
+    pub bodies: &'a Bodies,
+    pub drops: &'a [(usize, Drying)],
+    pub tension: &'a SurfaceTension<'a>,
+    pub span: [f64; 2],
+}
+
+/// How the liquid of a thin film evaporates: dV/dt is proportional to V^exponent.
+#[derive(Debug, Clone, Copy)]
+pub struct Drying {
+    pub start: f64,
+    pub end: f64,
+    pub exponent: f64,
+    pub keeps_its_area: bool,
+}
+
+impl Drying {
+    /// The fraction of the liquid that is left at a time.
+    pub fn left_at(&self, time: f64) -> f64 {
+        ((self.end - time) / (self.end - self.start)).max(0.0).powf(1.0 / (1.0 - self.exponent))
+    }
+
+    /// The time at which a fraction of the liquid is left.
+    pub fn time_of(&self, left: f64) -> f64 {
+        self.end - (self.end - self.start) * left.powf(1.0 - self.exponent)
+    }
 }
 
 /// All ranks call each method together. A step works on a copy, so that throwing it away does no harm.
@@ -80,6 +121,16 @@ pub trait Physics: DynClone {
 
     fn scalars_mut(&mut self) -> &mut [PhaseScalar] {
         &mut []
+    }
+
+    /// Concentrations that it works out from a state of its own. The core only reads and reports them.
+    fn derived_scalars(&self) -> &[PhaseScalar] {
+        &[]
+    }
+
+    /// Whether it has Lagrangian tracers, which follow the flow by themselves, also in a thin film.
+    fn has_tracers(&self) -> bool {
+        false
     }
 
     /// What the interface carries for it.
@@ -129,6 +180,11 @@ pub trait Physics: DynClone {
         Ok(())
     }
 
+    /// Follows the drops that the thin-film model dries.
+    fn follow_film(&mut self, context: Context, step: &FilmStep) -> Attempt<()> {
+        Ok(())
+    }
+
     /// Follows an interface that is described anew or has lost bodies. Its scalars have followed already.
     fn remap(&mut self, context: Context, old: &Cut, new: Phases) {}
 
@@ -142,6 +198,11 @@ pub trait Physics: DynClone {
         false
     }
 
+    /// Further texts for the event log, which all ranks know alike. Each is reported once.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// All its fields in a checkpoint.
     fn checkpoint_fields<'a>(&'a mut self, context: Context<'a>) -> Vec<NamedField<'a>> {
         self.scalars_mut().iter_mut().flat_map(|scalar| scalar.checkpoint_fields(context.mesh)).collect()
@@ -152,9 +213,25 @@ pub trait Physics: DynClone {
 
     fn restore_numbers(&mut self, numbers: &Map<String, Value>) {}
 
+    /// Its tables in a checkpoint, with this rank's rows.
+    fn save_tables(&self, context: Context) -> Vec<NamedTable> {
+        Vec::new()
+    }
+
+    /// Takes its rows from the tables of a checkpoint, after all else has been restored. It tells whether they
+    /// make sense.
+    fn restore_tables(&mut self, context: Context, now: Phases, tables: &[NamedTable]) -> bool {
+        true
+    }
+
     /// Its columns of the history.
     fn history(&self, context: Context, now: Phases) -> Row {
         Row::new()
+    }
+
+    /// Its entries of the summary.
+    fn summary(&self, context: Context) -> Map<String, Value> {
+        Map::new()
     }
 
     /// Its output fields, besides its scalars.

@@ -67,7 +67,7 @@ impl<'a> TimeLoop<'a> {
             (self.state.now.clock.step, self.schedule.next_stop(context.case, &mut self.state));
 
         let has_switched = self.switch_stepper()?;
-        let have_left = self.state.remove_subgrid_drops(context);
+        let have_left = self.state.remove_subgrid_drops(context)?;
         self.state.book_corrections(context);
         self.state.start_film_if_due(context);
         let before = self.monitor.before_step(context, &self.state, have_left);

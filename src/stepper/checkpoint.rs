@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use super::explicit::MultirateClock;
 use super::film::Film;
+use super::solution::phases;
 use super::switch::Event;
 use super::{Clock, Solution, State, Stepper, SubgridDrop};
 use crate::case::{Phase, Stepping};
@@ -117,7 +118,15 @@ impl<'a> State<'a> {
             events: self.events.clone(),
             others,
         };
-        checkpoint::write(path, context.mesh, &context.case.text, &numbers, &self.named_fields(context))
+        let tables: Vec<_> = self.now.physics.iter().flat_map(|piece| piece.save_tables(context)).collect();
+        checkpoint::write(
+            path,
+            context.mesh,
+            &context.case.text,
+            &numbers,
+            &self.named_fields(context),
+            &tables,
+        )
     }
 
     /// Replaces an initial state by that of a checkpoint with the same stepper.
@@ -149,6 +158,11 @@ impl<'a> State<'a> {
                 vof.refresh(&now.anchor, time);
                 now.interface = Interface::of_vof(context, vof);
             }
+        }
+        let vof = if let Stepper::Explicit(explicit) = &self.stepper { Some(&explicit.vof) } else { None };
+        let (tables, phases) = (checkpoint.tables()?, phases(&now.interface, vof, time));
+        if comm.any(!now.physics.iter_mut().all(|piece| piece.restore_tables(context, phases, &tables))) {
+            return Err(checkpoint.refusal("its tables do not fit the physics of the case".into()));
         }
         (now.clock, self.film, self.subgrid_drops) = (numbers.clock, numbers.film, numbers.subgrid_drops);
         (self.corrections, self.events) = (numbers.corrections, numbers.events);

@@ -1,6 +1,7 @@
 //! The thin-film model for the last of a drying drop, once the grid no longer resolves it.
 //!
-//! Whatever the liquid carries falls onto the wall where it is. The liquid evaporates at the last computed rate,
+//! Tracers follow the film by themselves, and whatever else the liquid carries falls onto the wall where it is. The
+//! liquid evaporates at the last computed rate,
 //!
 //! ```text
 //! dV/dt = -rate (V/V_last)^n
@@ -15,10 +16,12 @@ use super::tolerances::FEWEST_STEPS;
 use super::{State, Stepper};
 use crate::case::{Case, PerPhase, Phase};
 use crate::context::Context;
+use crate::error::Result;
 use crate::flow::FlowField;
 use crate::grid::{Geometry, Grid, Site};
 use crate::interface::{Cut, Interface, InterfaceConditions, Vof};
 use crate::limit::{Cause, Limit};
+use crate::physics::Drying;
 
 /// The model takes over at this mean thickness, in cells, of the liquid that packed solid does not hold; but
 /// not while more than this fraction of the initial volume is left.
@@ -30,6 +33,9 @@ const MOST_LEFT_OF_THIN: f64 = 0.2;
 const FEWEST_FACETS: f64 = 8.0;
 const MOST_LEFT_OF_SMALL: f64 = 0.1;
 
+/// The relative amount by which a step passes `time.stop_at_volume`, so that rounding cannot leave it short.
+const PAST_STOP: f64 = 1e-9;
+
 /// Its names are part of the checkpoint format.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Film {
@@ -39,6 +45,8 @@ pub struct Film {
     solid: f64,
     /// The rate goes as this power of the liquid's volume.
     exponent: f64,
+    #[serde(default)]
+    keeps_its_area: bool,
 }
 
 /// What is left of one drop, or of all.
@@ -76,7 +84,7 @@ impl Remains {
             if self.keeps_its_area || case.grid.geometry == Geometry::Planar { 0.0 } else { 1.0 / 3.0 };
         let liquid = self.volume - self.solid;
         let end = if self.rate > 0.0 { start + liquid / (self.rate * (1.0 - exponent)) } else { f64::MAX };
-        Film { start, end, liquid, solid: self.solid, exponent }
+        Film { start, end, liquid, solid: self.solid, exponent, keeps_its_area: self.keeps_its_area }
     }
 }
 
@@ -143,7 +151,12 @@ impl Film {
     }
 
     pub fn liquid_at(&self, time: f64) -> f64 {
-        self.liquid * ((self.end - time) / (self.end - self.start)).max(0.0).powf(1.0 / (1.0 - self.exponent))
+        self.liquid * self.drying().left_at(time)
+    }
+
+    pub fn drying(&self) -> Drying {
+        let Film { start, end, exponent, keeps_its_area, .. } = *self;
+        Drying { start, end, exponent, keeps_its_area }
     }
 
     /// The solid counts as part of the drop until that is dry.
@@ -152,18 +165,25 @@ impl Film {
     }
 
     /// Takes one step that passes neither `until` nor the end of any drop.
-    pub(super) fn advance<'a>(&self, context: Context<'a>, state: &mut State<'a>, until: f64) {
-        let (case, clock) = (context.case, &mut state.now.clock);
+    pub(super) fn advance<'a>(&self, context: Context<'a>, state: &mut State<'a>, until: f64) -> Result<()> {
+        let (case, clock) = (context.case, state.now.clock);
         let ends = state.subgrid_drops.iter().map(|drop| drop.film.end).chain([self.end]);
         let last = ends.clone().filter(|&end| end < f64::MAX).fold(0.0, f64::max);
         let dt =
             if clock.time < last { (last - self.start) / FEWEST_STEPS.of_thin_film } else { f64::INFINITY };
         let step = Limit::new(dt, Cause::THIN_FILM).min(Limit::max_step(case));
-        let target = ends.filter(|&end| end > clock.time).fold(until, f64::min);
+        // The run is to end just past its final volume.
+        let to_leave = case.time.stop_at_volume * clock.initial_volume - self.solid;
+        let stop =
+            (to_leave > 0.0).then(|| self.drying().time_of((1.0 - PAST_STOP) * to_leave / self.liquid));
+        let target = ends.chain(stop).filter(|&end| end > clock.time).fold(until, f64::min);
         let (time, cause) = match target - clock.time < 1.000_001 * step.dt {
             true => (target, Cause::LANDING),
             false => (clock.time + step.dt, step.cause),
         };
+        let vof = if let Stepper::Explicit(explicit) = &state.stepper { Some(&explicit.vof) } else { None };
+        state.now.follow_film(context, vof, |_| Some(self.drying()), [clock.time, time])?;
+        let clock = &mut state.now.clock;
         let mass = (self.liquid_at(clock.time) - self.liquid_at(time)) * case.fluids[Phase::Liquid].density;
         (clock.step, clock.last_dt, clock.last_cause, clock.time) =
             (clock.step + 1, time - clock.time, cause, time);
@@ -172,5 +192,6 @@ impl Film {
         if time >= self.end && state.now.interface.volume > 0.0 {
             state.dry(context);
         }
+        Ok(())
     }
 }

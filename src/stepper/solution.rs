@@ -7,10 +7,12 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::events::Moment;
 use crate::grid::{Field, ratio};
-use crate::interface::{Cut, Interface, InterfaceConditions, Occupancy, Surface, SurfaceTension, Vof};
+use crate::interface::{
+    Bodies, Cut, Interface, InterfaceConditions, Occupancy, Surface, SurfaceTension, Vof,
+};
 use crate::limit::{Cause, Limit};
 use crate::physics::thermal::{Scalar, Species, Step, Thermal, find};
-use crate::physics::{self, Phases, Physics};
+use crate::physics::{self, Drying, FilmStep, Phases, Physics};
 use crate::transport::PhaseScalar;
 
 /// The numbers that go with the fields. Their names are part of the checkpoint format.
@@ -127,13 +129,22 @@ impl<'a> Solution<'a> {
         self.physics.iter().flat_map(|piece| piece.scalars())
     }
 
+    /// Those, and the ones that the pieces work out themselves.
+    pub fn all_scalars(&self) -> impl Iterator<Item = &PhaseScalar> {
+        self.physics.iter().flat_map(|piece| piece.scalars().iter().chain(piece.derived_scalars()))
+    }
+
     /// The scalars that are volume fractions of solid, each with the value at which it is packed.
     pub fn solids(&self) -> impl Iterator<Item = (&PhaseScalar, f64)> {
-        self.scalars().filter_map(|scalar| Some((scalar, scalar.law.packing?)))
+        self.all_scalars().filter_map(|scalar| Some((scalar, scalar.law.packing?)))
     }
 
     pub fn carries_scalars(&self, phase: Phase) -> bool {
         self.scalars().any(|scalar| scalar.law.phase == phase)
+    }
+
+    pub fn has_tracers(&self) -> bool {
+        self.physics.iter().any(|piece| piece.has_tracers())
     }
 
     pub fn has_surface_layer(&self) -> bool {
@@ -162,6 +173,28 @@ impl<'a> Solution<'a> {
         let step = Step::new(context.case, self.clock.time, [0.0; 2]);
         self.conditions = Thermal::new(context, &surface, &unknowns, &self.thermal, step).conditions();
         self.clock.observe(cut, &self.conditions);
+    }
+
+    /// Lets the tracers follow the thin-film model over a span of time. `drying` gives the law of each body
+    /// among the nodes of the cut that the model dries.
+    pub fn follow_film(
+        &mut self,
+        context: Context,
+        vof: Option<&Vof>,
+        drying: impl Fn(usize) -> Option<Drying>,
+        span: [f64; 2],
+    ) -> Result<()> {
+        if !self.has_tracers() {
+            return Ok(());
+        }
+        let bodies = &Bodies::find(&self.interface.cut, Phase::Liquid);
+        let drops: Vec<_> = (0..bodies.count()).filter_map(|body| Some((body, drying(body)?))).collect();
+        let (phases, tension) = (phases(&self.interface, vof, span[0]), self.surface_tension(context.case));
+        let step = FilmStep { phases, bodies, drops: &drops, tension: &tension, span };
+        let mut physics = self.physics.clone();
+        let followed = physics.iter_mut().try_for_each(|piece| piece.follow_film(context, &step));
+        self.physics = physics;
+        followed.map_err(|failure| Error::Run(format!("in the thin-film model, {failure}")))
     }
 
     /// Takes liquid off the grid, and lays down what it carried. In explicit steps `vofs` are the VOF fields

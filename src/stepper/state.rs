@@ -90,7 +90,7 @@ impl<'a> State<'a> {
     /// Takes one step that does not pass `until`. The alarm may leave the state as it was.
     pub fn advance(&mut self, context: Context<'a>, accuracy: &Accuracy, until: f64) -> Result<()> {
         match (self.film, &mut self.stepper) {
-            (Some(film), _) => film.advance(context, self, until),
+            (Some(film), _) => film.advance(context, self, until)?,
             (None, Stepper::Implicit(implicit)) => {
                 implicit.advance(context, accuracy, &mut self.now, until)?
             }

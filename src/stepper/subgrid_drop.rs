@@ -1,7 +1,7 @@
 //! The model for a drop that the grid no longer resolves while others go on.
 //!
-//! It leaves the grid, whatever it carries falls onto the wall where it is, and its liquid evaporates by the
-//! thin-film model. Its vapour no longer reaches the other drops. Only implicit steps need this.
+//! It leaves the grid, and its liquid evaporates by the thin-film model. Tracers follow that film to its end at
+//! once, and whatever else it carries falls onto the wall where it is. Its vapour no longer reaches the other drops. Only implicit steps need this.
 
 use bytemuck::Zeroable;
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,7 @@ use super::film::{Film, Remains, is_too_small_to_fit};
 use super::{Implicit, Solution, State, Stepper};
 use crate::case::Phase;
 use crate::context::Context;
+use crate::error::Result;
 use crate::events::place;
 use crate::grid::{Grid, Index, Point, Site};
 use crate::interface::{Cut, Facet, Interface, Vertex};
@@ -35,13 +36,16 @@ pub fn is_speck(grid: &Grid, facets: f64, fraction: f64) -> bool {
 
 impl<'a> State<'a> {
     /// Takes the drops that are due off the grid, but for the last one, and tells whether there were any.
-    pub fn remove_subgrid_drops(&mut self, context @ Context { case, grid, .. }: Context<'a>) -> bool {
+    pub fn remove_subgrid_drops(
+        &mut self,
+        context @ Context { case, grid, .. }: Context<'a>,
+    ) -> Result<bool> {
         let (Stepper::Implicit(implicit), Solution { clock, interface, .. }) = (&self.stepper, &self.now)
         else {
-            return false;
+            return Ok(false);
         };
         if case.dispersed != Phase::Liquid || interface.bodies.count() < 2 || self.film.is_some() {
-            return false;
+            return Ok(false);
         }
         let remains = remains_of_bodies(context, &self.now, implicit);
         let is_due = |of: &Remains| {
@@ -51,7 +55,7 @@ impl<'a> State<'a> {
         let due: Vec<usize> =
             (0..remains.len()).filter(|&body| is_due(&remains[body])).take(remains.len() - 1).collect();
         if due.is_empty() {
-            return false;
+            return Ok(false);
         }
         let centroids = centroids(context, interface);
         for &body in &due {
@@ -68,8 +72,17 @@ impl<'a> State<'a> {
             }
             self.subgrid_drops.push(SubgridDrop { film, centroid: centroids[body].into() });
         }
+        let (time, drops) = (clock.time, &self.subgrid_drops[self.subgrid_drops.len() - due.len()..]);
+        let drying =
+            |body| Some(drops[due.binary_search(&body).ok()?].film).filter(|film| film.end < f64::MAX);
+        self.now.follow_film(
+            context,
+            None,
+            |body| drying(body).map(|film| film.drying()),
+            [time, f64::MAX],
+        )?;
         remove(context, &mut self.now, &due);
-        true
+        Ok(true)
     }
 }
 

@@ -6,6 +6,7 @@
 //! | `case`, `clock` | UTF-8 bytes: the case as run in TOML, and the state's numbers in JSON |
 //! | `geometry`, `x`, `y`, `z` | the geometry's name, and the node coordinates |
 //! | `state/NAME` | one array per field |
+//! | `tables/NAME` | from format 4 on, rows of numbers that belong to no grid index, in any order |
 
 use std::path::{Path, PathBuf};
 
@@ -19,6 +20,8 @@ use crate::parallel::Comm;
 
 const FORMAT_VERSION: u32 = 4;
 const FIRST_WITH_CHECKSUMS: u32 = 3;
+
+const TABLES: &str = "tables";
 
 /// Nodes that differ by less than this many cells are the same, up to rounding.
 const NODE_TOLERANCE: f64 = 1e-7;
@@ -50,12 +53,21 @@ impl<'a> NamedField<'a> {
     }
 }
 
+/// Rows that any rank may hold, such as the particles' parcels.
+pub struct NamedTable {
+    pub name: String,
+    pub columns: usize,
+    /// This rank's rows, one after the other.
+    pub values: Vec<f64>,
+}
+
 pub fn write(
     path: &Path,
     mesh: &Mesh,
     case: &str,
     clock: &impl Serialize,
     fields: &[NamedField],
+    tables: &[NamedTable],
 ) -> Result<()> {
     let clock = serde_json::to_value(clock).map_err(|error| Error::writing(path, error))?;
     let is_broken = |named: &NamedField| named.field.largest(named.mesh.written(named.site)).is_nan();
@@ -76,6 +88,9 @@ pub fn write(
     }
     for NamedField { name, mesh, site, field, .. } in fields {
         file.write_array(mesh, &format!("state/{name}"), *site, 1, field.pack(mesh.written(*site)));
+    }
+    for NamedTable { name, columns, values } in tables {
+        file.write_rows(&format!("{TABLES}/{name}"), *columns, values);
     }
     file.close()
 }
@@ -148,6 +163,16 @@ impl Checkpoint {
             mesh.exchange(Some(field).filter(|field| field.region() == mesh.stored));
         }
         Ok(())
+    }
+
+    /// All tables, with their rows dealt out evenly among the ranks.
+    pub fn tables(&self) -> Result<Vec<NamedTable>> {
+        let has_tables = self.file.names_in("/")?.iter().any(|name| name == TABLES);
+        let read = |name: String| {
+            let (columns, values) = self.file.rows(&format!("{TABLES}/{name}"))?;
+            Ok(NamedTable { name, columns, values })
+        };
+        if has_tables { self.file.names_in(TABLES)?.into_iter().map(read).collect() } else { Ok(Vec::new()) }
     }
 
     fn check_grid(&self, grid: &Grid) -> Result<()> {

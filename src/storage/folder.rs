@@ -21,7 +21,10 @@ struct ResultFile {
 const HISTORY: ResultFile = ResultFile { name: "history.csv", starts: &["step,time,dt,bodies,"] };
 const SUMMARY: ResultFile = ResultFile { name: "summary.json", starts: &["{\n  \"status\": "] };
 const FIELD_INDEX: ResultFile = ResultFile { name: "fields.xdmf", starts: &[super::fields::HEAD] };
-const DEPOSIT: ResultFile = ResultFile { name: "deposit.csv", starts: &["x,thickness\n", "x,z,thickness\n"] };
+const DEPOSIT: ResultFile = ResultFile {
+    name: "deposit.csv",
+    starts: &["x,thickness\n", "x,z,thickness\n", "x,thickness,height", "x,z,thickness,height"],
+};
 const CASE: ResultFile = ResultFile { name: "case.toml", starts: &[CASE_BANNER] };
 const BODIES: ResultFile = ResultFile { name: "bodies.csv", starts: &["step,time,body,"] };
 const FILES: [ResultFile; 6] = [HISTORY, SUMMARY, FIELD_INDEX, DEPOSIT, CASE, BODIES];

@@ -121,6 +121,20 @@ impl Writer {
         self.write_slab(name, &[values.len()], &values[own]);
     }
 
+    /// Writes a table, given any of its rows on each rank. One without rows is left out.
+    pub fn write_rows(&self, name: &str, columns: usize, values: &[f64]) {
+        let (comm, counts) = (self.comm, self.comm.gather(&[values.len() / columns]));
+        let (first, total) = (counts[..comm.rank].iter().sum::<usize>(), counts.iter().sum());
+        let place = |row: usize| columns * (row.clamp(first, first + counts[comm.rank]) - first);
+        let for_rank = |rank| {
+            let rows = layers_of(rank, comm.size, total);
+            values[place(rows.start)..place(rows.end)].to_vec()
+        };
+        if total > 0 {
+            self.write_slab(name, &[total, columns], &comm.deliver((0..comm.size).map(for_rank).collect()));
+        }
+    }
+
     pub fn write_nodes(&self, grid: &Grid) {
         grid.axes.iter().zip(AXIS_NAMES).for_each(|(axis, name)| self.write_list(name, axis.nodes()));
     }
@@ -216,6 +230,12 @@ impl Reader {
 
     pub fn list<T: H5Type>(&self, name: &str) -> Result<Vec<T>> {
         self.agree(self.file.dataset(name).and_then(|dataset| dataset.read_raw()))
+    }
+
+    /// The number of a table's columns, and this rank's part of its rows.
+    pub fn rows(&self, name: &str) -> Result<(usize, Vec<f64>)> {
+        let dataset = self.agree(self.file.dataset(name))?;
+        Ok((dataset.shape().iter().skip(1).product(), self.read_slab(&dataset)?))
     }
 
     pub fn names_in(&self, group: &str) -> Result<Vec<String>> {

@@ -1,17 +1,12 @@
-//! `[particles]`: its keys, its reader and its parameters.
+//! The parameters of the particles.
 
 use std::rc::Rc;
 
-use crate::case::keys::Kind::{self, List, Quantity, Varying};
-use crate::case::keys::{Entry, key};
-use crate::case::units::{DIFFUSIVITY, LENGTH, RATIO, SPEED, VISCOSITY};
-use crate::case::*;
+use crate::case::{FieldLegend, Formula, Legend, Model, Phase, Property, Support};
 use crate::error::Result;
 use crate::grid::Point;
-use crate::transport::{PerBody, ScalarLaw};
-
-/// Boltzmann's constant in J/K, which is exact in the SI.
-const BOLTZMANN: f64 = 1.380_649e-23;
+use crate::physics::Phases;
+use crate::transport::{PhaseScalar, ScalarLaw};
 
 /// The fraction of the packing limit from which particles count as packed, and the laws of the suspension are
 /// held constant. It is dropmpi's own choice, at which the viscosity is 121 times the liquid's.
@@ -20,72 +15,61 @@ pub const JAMMED: f64 = 0.95;
 /// The name of the particles' volume in the history and in `bodies.csv`.
 pub const TOTAL: &str = "particle_volume";
 
-#[rustfmt::skip]
-const SECTION: &[Entry] = &[
-    key("fraction", Varying(RATIO), "", "By volume, at the start."),
-    key("diffusivity", Kind::Property(DIFFUSIVITY), "", "In the dilute limit; or give `diameter`."),
-    key("diameter", Quantity(LENGTH), "", "Gives the diffusivity of Stokes and Einstein."),
-    key("max_packing", Quantity(RATIO), "0.64", "By volume."),
-    key("sticking", Quantity(SPEED), "0", "Walls take up this speed times the fraction next to them."),
-    key("settling_velocity", List(&Quantity(SPEED)), "zeros", "Of a lone particle."),
-];
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Method {
+    Parcels,
+    Continuum,
+}
 
-pub const KEYS: &[PlacedKey] =
-    &[("", key("particles", Kind::Section(SECTION), "", "Suspended in the liquid, and left as a deposit."))];
+/// Particles of one kind and size.
+#[derive(Debug)]
+pub struct Population {
+    /// Absent if the case does not list populations.
+    pub name: Option<String>,
+    /// The volume fraction at the start.
+    pub initial: Formula,
+    /// The diffusivity in the dilute limit.
+    pub diffusivity: Property,
+    pub diameter: f64,
+    /// Whether the diameter only follows from the diffusivity.
+    pub is_diameter_inferred: bool,
+    /// The speeds at which particles are lost to a wall next to them, and to the interface.
+    pub sticking: f64,
+    pub capture: f64,
+    /// The settling velocity of a lone particle.
+    pub settling_velocity: Point,
+}
 
 #[derive(Debug)]
 pub struct ParticleLaw {
-    /// The law of the volume fraction, with the diffusivity of the dilute limit.
+    pub method: Method,
+    /// The law of the volume fraction of all particles, with the diffusivity of the first population.
     pub scalar: Rc<ScalarLaw>,
-    pub initial: Formula,
+    pub populations: Vec<Population>,
     pub max_packing: f64,
-    /// The speed at which particles next to a wall are lost to it.
-    pub sticking: f64,
-    /// The settling velocity of a lone particle.
-    pub settling_velocity: Point,
+    /// The number of parcels that is aimed at for each population.
+    pub parcels: u64,
+    /// The largest pinning force of a deposit per length of contact line, over the surface tension.
+    pub pinning: f64,
 }
 
 impl ParticleLaw {
     pub fn is_jammed(&self, fraction: f64) -> bool {
         fraction > JAMMED * self.max_packing
     }
-}
 
-pub fn read(root: &Section, case: &Case, setting: &Setting) -> Result<Option<Rc<dyn Model>>> {
-    let Some(section) = root.key("particles").optional(|key| key.section())? else { return Ok(None) };
-    if case.verification.frozen_interface && case.evaporation.is_some() {
-        let problem = "cannot be conserved in a drop that evaporates without shrinking";
-        return Err(section.error(problem, "remove [particles] or verification.frozen_interface"));
+    /// The volume fraction of all populations together, at the start.
+    pub fn initial_fraction(&self, phases: Phases) -> Result<PhaseScalar> {
+        let given = |cell| {
+            let fractions = self
+                .populations
+                .iter()
+                .map(|of| of.initial.at(phases.cut.centroid(Phase::Liquid, cell), 0.0));
+            fractions.map(|fraction| if fraction < 0.0 { f64::NAN } else { fraction }).sum()
+        };
+        let rule = "particles.fraction must lie between 0 and max_packing";
+        PhaseScalar::initial(&self.scalar, phases.occupancy, given, self.max_packing, rule)
     }
-    let max_packing = section.key("max_packing").or(0.64).quantity(RATIO, Range::Between(0.0, 1.0))?;
-    let diffusivity = if section.either(["diffusivity", "diameter"])? == "diffusivity" {
-        setting.property(&section.key("diffusivity"), DIFFUSIVITY, Range::NotNegative)?
-    } else {
-        let drag = 3.0 * std::f64::consts::PI * section.key("diameter").quantity(LENGTH, Range::Positive)?;
-        let viscosity =
-            MaterialSection::liquid(root)?.key("viscosity").formula(&["T"], VISCOSITY, Range::Positive)?;
-        let stokes_einstein = Formula::proportional(BOLTZMANN / drag).over(viscosity);
-        Property::new(stokes_einstein, setting.temperature, setting.is_heated)
-    };
-    let scalar = ScalarLaw {
-        name: "particles",
-        deposit_name: Some("deposit"),
-        per_body: Some(PerBody::Total(TOTAL)),
-        budget: "particles",
-        phase: Phase::Liquid,
-        diffusivity,
-        inflow: None,
-        packing: Some(JAMMED * max_packing),
-    };
-    let dims = case.grid.dims;
-    let settling = section.key("settling_velocity").or(vec![0; dims]);
-    Ok(Some(Rc::new(ParticleLaw {
-        scalar: scalar.into(),
-        initial: section.key("fraction").varying(RATIO, Range::Below(max_packing), &setting.samples)?,
-        max_packing,
-        sticking: section.key("sticking").or(0).quantity(SPEED, Range::NotNegative)?,
-        settling_velocity: settling.point(dims, SPEED, Range::Any)?,
-    })))
 }
 
 impl Model for ParticleLaw {

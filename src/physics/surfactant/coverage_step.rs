@@ -52,12 +52,13 @@ impl SurfactantState {
 
     /// Moves the coverages through an explicit step.
     pub(super) fn advect(&mut self, context: Context, step: &Advection) -> Attempt<()> {
-        let (case, &Advection { old, velocities, mass_flux, new, dt }) = (context.case, step);
+        let (case, &Advection { old, velocities, conditions, new, dt, .. }) = (context.case, step);
         let surface = &Surface::fit(old, &case.boundaries);
         // A contact line jitters in explicit steps, and would leave a little on the wall each time. So it leaves
         // nothing.
         let areas = |((number, vertex), velocity): ((usize, &Vertex), Point)| {
-            let receding = dt * old.at_vertex(mass_flux, number) * case.volume_per_mass(Phase::Liquid);
+            let receding =
+                dt * old.at_vertex(&conditions.mass_flux, number) * case.volume_per_mass(Phase::Liquid);
             let (growth, max_rise) = (surface.growth(number), 0.5 * context.grid.smallest_width(vertex.node));
             let gain = if old.wall_of(vertex, &case.boundaries).is_some() {
                 // A contact line slips, so the velocity there does not tell how it moves.

@@ -26,10 +26,12 @@ impl Monitor {
                 .closure()
                 .filter(|&text| !self.closures.contains(text) && piece.closure_acts(context, state.phases()))
         });
-        let active: Vec<&str> = holds_film.then_some(HELD_FILM).into_iter().chain(of_physics).collect();
-        for text in active {
-            self.closures.insert(text.into());
-            state.events.add(state.now.clock.moment(), "closure", text.into());
+        let active = holds_film.then_some(HELD_FILM).into_iter().chain(of_physics).map(String::from);
+        let remarks = state.now.physics.iter().flat_map(|piece| piece.remarks());
+        for text in active.chain(remarks).collect::<Vec<_>>() {
+            if self.closures.insert(text.clone()) {
+                state.events.add(state.now.clock.moment(), "closure", text);
+            }
         }
     }
 }

@@ -46,8 +46,10 @@ fn carried(Context { case, .. }: Context, state: &State) -> Vec<(PerBody, Vec<f6
     };
     let temperature =
         now.thermal_field(Species::Temperature(phase)).map(|of| (PerBody::Mean("mean_temperature"), of));
-    let scalars =
-        now.scalars().filter(|of| of.law.phase == phase).filter_map(|of| Some((of.law.per_body?, &of.value)));
+    let scalars = now
+        .all_scalars()
+        .filter(|of| of.law.phase == phase)
+        .filter_map(|of| Some((of.law.per_body?, &of.value)));
     temperature.into_iter().chain(scalars).map(|(column, field)| (column, integrals(field))).collect()
 }
 

@@ -78,9 +78,8 @@ pub fn output_fields<'a>(context: Context<'a>, state: &'a State) -> Vec<OutputFi
     }
     for piece in &now.physics {
         output.extend(piece.output_fields(state.phases()));
-        output.extend(
-            piece.scalars().iter().map(|scalar| on_cells(scalar.law.name, |cell| scalar.value[cell])),
-        );
+        let scalars = piece.scalars().iter().chain(piece.derived_scalars());
+        output.extend(scalars.map(|scalar| on_cells(scalar.law.name, |cell| scalar.value[cell])));
     }
     output
 }

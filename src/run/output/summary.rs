@@ -150,7 +150,8 @@ pub fn write(
             "hdf5": storage::library_version(),
         },
     });
-    let parts = [Head::of(*context, state).with(ending), rest];
+    let of_physics = state.now.physics.iter().flat_map(|piece| piece.summary(*context)).collect();
+    let parts = [Head::of(*context, state).with(ending), Value::Object(of_physics), rest];
     let summary: Map<_, _> = parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect();
     comm.on_root(|| write_atomically(&options.folder.summary(), &format!("{:#}\n", Value::from(summary))))
 }

@@ -30,13 +30,14 @@ impl<'a> Explicit<'a> {
             }
             false => Vec::new(),
         };
+        let face_velocity = &if now.has_tracers() { kick.velocity.clone() } else { Vec::new() };
         stages.time("advection", || self.advect(context, now, kick, capillary, step.dt));
         let new = stages.time("interface", || Interface::of_vof(context, &self.vof));
         let old = std::mem::replace(&mut now.interface, new);
         now.clock.advance(step, &old, &now.interface);
         let new = phases(&now.interface, Some(&self.vof), now.clock.time);
-        let advection =
-            Advection { old: &old.cut, velocities, mass_flux: &now.conditions.mass_flux, new, dt: step.dt };
+        let conditions = &now.conditions;
+        let advection = Advection { old: &old.cut, velocities, conditions, face_velocity, new, dt: step.dt };
         now.physics.iter_mut().try_for_each(|piece| piece.follow_advection(context, &advection))
     }
 

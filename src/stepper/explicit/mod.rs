@@ -161,7 +161,8 @@ impl<'a> Explicit<'a> {
     /// peak memory.
     fn free_memory(&mut self, Context { case, mesh, .. }: Context<'a>, now: &mut Solution<'a>) {
         self.flow.velocity.clear();
-        if case.evaporation.is_none() && !now.has_surface_layer() && !case.has_surface_viscosity() {
+        let is_cut_needed = now.has_surface_layer() || now.has_tracers() || case.has_surface_viscosity();
+        if case.evaporation.is_none() && !is_cut_needed {
             now.interface.cut = Cut::empty(mesh, mesh.field(0.0));
         }
     }

@@ -21,7 +21,7 @@ use crate::context::Context;
 use crate::error::{Attempt, Result};
 use crate::flow::FlowField;
 use crate::grid::Field;
-use crate::interface::{self, Cut, Interface, Moved, Surface};
+use crate::interface::{self, Cut, Interface, Moved, Surface, SurfaceTension};
 use crate::limit::{Cause, Limit, Margin};
 use crate::physics::{InterfaceMotion, Physics, TransportStep};
 use crate::transport::GclFluxes;
@@ -128,22 +128,30 @@ impl<'s, 'a> ImplicitStep<'s, 'a> {
         coupled.thermal.iter_mut().for_each(|scalar| scalar.extend(old, |phase| new.own_cells(phase)));
 
         let fluxes = |phase| self.transport_fluxes(phase, &coupled, moved.as_ref());
+        let (conditions, end) = (&coupled.conditions, self.span.last_instant());
+        let tension = SurfaceTension { conditions, time: end, ..self.old.surface_tension(self.context.case) };
         let transport = TransportStep {
             surface: &self.surface,
             fluxes: PerPhase([fluxes(Phase::Liquid)?, fluxes(Phase::Gas)?]),
             thermal: &coupled.thermal,
             motion: Some(InterfaceMotion {
                 flow: &coupled.flow.fields,
+                face_fluxes: &coupled.flow.fluxes,
+                tension: &tension,
+                bodies: &self.old.interface.bodies,
+                contacts: &coupled.flow.contacts,
                 displacements: &coupled.flow.displacements,
                 new,
             }),
             dt: self.dt,
-            end: self.span.last_instant(),
+            end,
         };
         let (mut physics, mut margin) = (self.old.physics.clone(), margin);
         for piece in &mut physics {
             margin = margin.min(piece.advance(self.context, &transport)?).accept()?;
         }
+        drop(transport);
+        drop(tension);
         Ok((self.finish(coupled, moved, physics), margin))
     }
 

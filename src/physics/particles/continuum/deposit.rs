@@ -7,11 +7,11 @@
 //! layer far thinner than a cell. Mixed into the whole cell, they would be washed away by any flow along the
 //! front.
 
-use super::law::{JAMMED, ParticleLaw};
 use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::grid::{Field, Index};
 use crate::interface::{Cut, Occupancy};
+use crate::physics::particles::law::{JAMMED, ParticleLaw};
 use crate::transport::GclFluxes;
 
 /// The least volume of a deposit that supports the interface, in cells (empirical). Otherwise the sliver at a

@@ -9,20 +9,20 @@
 
 use super::deposit::{bind, max_bound, stranded_fraction};
 use super::packing::pack;
-use super::suspension::{hindrance, relative_diffusivity};
-use super::{Particles, rim};
+use super::{Continuum, rim};
 use crate::case::Phase;
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::grid::{Field, Site};
 use crate::physics::TransportStep;
+use crate::physics::particles::suspension::{hindrance, relative_diffusivity};
 use crate::transport::{BulkBalance, GclFluxes, PhaseScalar};
 
-impl Particles {
+impl Continuum {
     /// The liquid's fluxes plus the particles' own drift between cells.
     fn with_settling(&self, Context { mesh, grid, .. }: Context, liquid: &GclFluxes) -> Vec<Field> {
         let (fraction, settling, mut fluxes) =
-            (&self.fraction.value, self.law.settling_velocity, liquid.fluxes.clone());
+            (&self.fraction.value, self.law.populations[0].settling_velocity, liquid.fluxes.clone());
         for (axis, fluxes) in fluxes.iter_mut().enumerate().filter(|&(axis, _)| settling[axis] != 0.0) {
             let faces = mesh.cells.closed(Site::face(axis), grid.dims).into_iter();
             for face in faces.filter(|&face| grid.has(face) && grid.has(face.step(axis, -1))) {
@@ -38,13 +38,13 @@ impl Particles {
     pub(super) fn transport(&mut self, context: Context, step: &TransportStep) -> Attempt<()> {
         let (liquid, dt) = (step.fluxes_of(Phase::Liquid), step.dt);
         let mut fluxes = self.with_settling(context, liquid);
-        let Particles { law, fraction: PhaseScalar { value: old, deposit, .. }, bound } = self;
+        let Continuum { law, fraction: PhaseScalar { value: old, deposit, .. }, bound } = self;
         rim::hold(context, liquid, old, &mut fluxes);
         let links = liquid.links(|cell| {
             law.scalar.diffusivity_in(step.thermal, cell) * relative_diffusivity(old[cell], law.max_packing)
         });
         let sticking = |cell| {
-            law.sticking
+            law.populations[0].sticking
                 * context.case.wall_faces(cell).map(|(axis, face)| liquid.area(axis, face)).sum::<f64>()
         };
         let room =

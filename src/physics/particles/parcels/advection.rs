@@ -1,0 +1,100 @@
+//! Advection by the circulation, with a projection that keeps a parcel on its stream surface.
+//!
+//! ```text
+//! dx/dt = u(x),      d ln(I)/dt = growth(x)
+//! ```
+//!
+//! A Runge-Kutta step integrates both, and Newton's method then moves x along grad I until I(x) has that value
+//! (a projection method: Hairer, Lubich and Wanner, Geometric Numerical Integration, 2006). Without it the error
+//! of one step would be larger than the depth of a parcel in the skin.
+//!
+//! In 2D, I is the stream function and is constant, so that the midpoint rule is enough. In 3D the projection acts
+//! only next to the boundaries, and the classical fourth-order scheme takes care of the rest.
+
+use super::medium::{Circulation, Medium};
+use crate::grid::Point;
+
+/// The angle by which the velocity may turn in one step, or its relative change. The error of splitting advection
+/// from diffusion goes as its square (empirical).
+pub const STRAIN: f64 = 0.25;
+
+/// The projection is damped where I varies by less than itself over this many thicknesses, in 2D and in 3D. That is
+/// around the middle of a vortex, where its gradient vanishes (empirical).
+const PROJECTION_REACH: [f64; 2] = [2.0, 0.2];
+
+/// Newton's method stops once its next correction would be this fraction of the distance to the boundary.
+const NEWTON_TOLERANCE: f64 = 1e-3;
+const NEWTON_STEPS: usize = 4;
+
+/// A step is not split further than this.
+const MOST_PIECES: f64 = 64.0;
+
+pub struct Advection<'a, M> {
+    pub medium: &'a M,
+    pub dims: usize,
+    /// The medium is taken at this time throughout.
+    pub time: f64,
+    /// The length over which the flow varies across the liquid.
+    pub thickness: f64,
+}
+
+impl<M: Medium> Advection<'_, M> {
+    fn at(&self, point: Point) -> Circulation {
+        self.medium.circulation(point, self.time).unwrap_or_default()
+    }
+
+    /// The relative rate at which the velocity changes along the streamline.
+    pub fn strain_rate(&self, point: Point, here: &Circulation) -> f64 {
+        let Some(direction) = here.velocity.try_normalize(0.0) else { return 0.0 };
+        let probe = 1e-3 * self.thickness;
+        (self.at(point + probe * direction).velocity - here.velocity).norm() / probe
+    }
+
+    /// Moves a point for some time, and returns the strain rate that it has last met.
+    pub fn advance(&self, point: &mut Point, mut here: Circulation, duration: f64) -> f64 {
+        let (mut left, mut dt) = (duration, duration);
+        loop {
+            let middle = self.at(*point + 0.5 * dt * here.velocity);
+            let rate = 2.0 * (middle.velocity - here.velocity).norm()
+                / (dt * here.velocity.norm() + f64::MIN_POSITIVE);
+            if rate * dt > 2.0 * STRAIN && dt * MOST_PIECES > duration {
+                dt = (STRAIN / rate).max(0.1 * dt);
+                continue;
+            }
+            let (velocity, growth) = if self.dims == 2 {
+                (middle.velocity, 0.0)
+            } else {
+                let again = self.at(*point + 0.5 * dt * middle.velocity);
+                let end = self.at(*point + dt * again.velocity);
+                (
+                    (here.velocity + 2.0 * (middle.velocity + again.velocity) + end.velocity) / 6.0,
+                    (here.growth + 2.0 * (middle.growth + again.growth) + end.growth) / 6.0,
+                )
+            };
+            *point += dt * velocity;
+            self.project(
+                point,
+                here.invariant.value * if self.dims == 2 { 1.0 } else { (dt * growth).exp() },
+            );
+            left -= dt;
+            if left <= 0.0 {
+                return rate;
+            }
+            (here, dt) = (self.at(*point), (2.0 * dt).min(left));
+        }
+    }
+
+    fn project(&self, point: &mut Point, target: f64) {
+        let reach = PROJECTION_REACH[self.dims - 2] * self.thickness;
+        for _ in 0..NEWTON_STEPS {
+            let invariant = self.at(*point).invariant;
+            let steepness = invariant.gradient.norm_squared() + (target / reach).powi(2) + f64::MIN_POSITIVE;
+            let correction = (target - invariant.value) / steepness * invariant.gradient;
+            let squared = correction.norm_squared();
+            *point += correction * (reach / squared.sqrt()).min(1.0);
+            if squared < NEWTON_TOLERANCE * self.thickness * target.abs() / steepness.sqrt() {
+                return;
+            }
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The velocity in a closed drop as the curl of a vector potential, which resolves the surface and the contact line.
+//!
+//! ```text
+//! u = curl(G(eta) (H^a C_evaporation + H C_motion) + w B)
+//! H = d_wall + d_surface,    eta = d_wall/H,    G = (3 eta^2 - eta^3)/2,    w = eta^2 (1 - eta) H^2
+//! ```
+//!
+//! The distances d are to the wall and to the surface, so in a film H is the thickness and these are the profiles of
+//! lubrication theory. Whatever the splines B and C are, u has no divergence and does not slip on the wall.
+//!
+//! The first part is the drift. It alone crosses the surface, and it carries the flux along the surface that
+//! evaporation and the surface's own motion ask for. The power a is one, less that of the singularity of the
+//! evaporative flux at the contact line. The second part is the circulation. It runs along all boundaries exactly,
+//! which keeps a skin of nanometres in place under a Marangoni flow of centimetres per second.
+//!
+//! Building boundary conditions into a factor like w is Kantorovich's method; this use of it is dropmpi's own. In 3D
+//! B is horizontal, so a net circulation about a vertical axis is left out.
+
+use super::super::medium::{Barrier, Circulation, Medium, Surroundings};
+use super::super::smooth::Smooth;
+use super::super::walls::Walls;
+use super::lattice::{Lattice, Pair, Stencil};
+use crate::grid::{Geometry, Point};
+
+/// The circulation comes to rest at a ring's front over this fraction of the thickness. A disturbance of Stokes flow
+/// in a film decays over about that length.
+const FRONT_DECAY: f64 = 1.0 / 3.0;
+
+/// Each list has a value for every node, unless it is empty.
+pub struct DropFlow {
+    pub lattice: Lattice,
+    pub walls: Walls,
+    pub duration: f64,
+    /// The level set at the start and at the end of the step.
+    pub level_sets: Vec<Pair>,
+    /// The distance to the front of the ring, if there is one. The second field is not used.
+    pub front: Vec<Pair>,
+    /// The power a.
+    pub exponent: f64,
+    /// Each component of C, for evaporation and for motion.
+    pub drift: [Vec<Pair>; 3],
+    /// B along x and along z.
+    pub circulation: Vec<Pair>,
+    pub crowding: Vec<Pair>,
+    /// The bulk volume of the packed skin near each node, and the area of the surface there.
+    pub skin: Vec<Pair>,
+    pub thickest_skin: f64,
+}
+
+impl DropFlow {
+    /// Liquid at rest.
+    pub fn new(
+        lattice: Lattice,
+        walls: Walls,
+        level_sets: Vec<Pair>,
+        duration: f64,
+        exponent: f64,
+    ) -> DropFlow {
+        let (front, drift, circulation, crowding, skin) = Default::default();
+        DropFlow {
+            lattice,
+            walls,
+            duration,
+            level_sets,
+            front,
+            exponent,
+            drift,
+            circulation,
+            crowding,
+            skin,
+            thickest_skin: 0.0,
+        }
+    }
+
+    /// The level set, and its rate of change.
+    #[inline(always)]
+    fn level_set(&self, stencil: &Stencil, time: f64) -> (Smooth, f64) {
+        let ([old, new], progress) = (self.lattice.evaluate(&self.level_sets, stencil), time / self.duration);
+        (old * (1.0 - progress) + new * progress, (new.value - old.value) / self.duration)
+    }
+
+    /// w and H, or nothing beyond the contact line.
+    #[inline(always)]
+    pub fn weight(&self, point: Point, stencil: &Stencil, time: f64) -> Option<[Smooth; 2]> {
+        let (surface, wall) = (self.level_set(stencil, time).0, self.walls.distance(point));
+        let thickness = surface + wall;
+        (thickness.value > 0.0).then(|| [wall * wall * surface / thickness, thickness])
+    }
+
+    #[inline(always)]
+    fn curl(&self, [x, y, z]: [Smooth; 3], point: Point) -> Point {
+        let hoop = match self.lattice.geometry {
+            Geometry::Axisymmetric if point.x == 0.0 => z.gradient.x,
+            Geometry::Axisymmetric => z.value / point.x,
+            _ => 0.0,
+        };
+        Point::new(
+            z.gradient.y - y.gradient.z,
+            x.gradient.z - z.gradient.x - hoop,
+            y.gradient.x - x.gradient.y,
+        )
+    }
+
+    pub fn skin_at(&self, on_surface: &Stencil) -> f64 {
+        let [volume, area] = self.lattice.value(&self.skin, on_surface);
+        if area > 0.0 { (volume / area).clamp(0.0, self.thickest_skin) } else { 0.0 }
+    }
+}
+
+impl Medium for DropFlow {
+    #[inline]
+    fn surroundings(&self, point: Point, time: f64) -> Surroundings {
+        let stencil = self.lattice.stencil(point);
+        let (level_set, rate) = self.level_set(&stencil, time);
+        let mut surroundings = Surroundings::new(level_set, rate, self.walls.distance(point));
+        if !self.front.is_empty() {
+            surroundings.front = Barrier::at_zero_of(self.lattice.evaluate(&self.front, &stencil)[0], 0.0);
+        }
+        surroundings
+    }
+
+    fn drift(&self, point: Point, time: f64) -> Point {
+        let (stencil, wall) = (self.lattice.stencil(point), self.walls.distance(point));
+        let thickness = self.level_set(&stencil, time).0 + wall;
+        if thickness.value <= 0.0 {
+            return Point::zeros();
+        }
+        // The profile is not continued far beyond the boundaries, where it would grow without limit.
+        let level = wall / thickness;
+        let eta = level.value.clamp(-0.5, 1.5);
+        let profile = level.chain(eta * eta * (1.5 - 0.5 * eta), eta * (3.0 - 1.5 * eta));
+        let power = if self.exponent == 1.0 { thickness.value } else { thickness.value.powf(self.exponent) };
+        let bases =
+            [profile * thickness.chain(power, self.exponent * power / thickness.value), profile * thickness];
+        let component = |values: &Vec<Pair>| match values.is_empty() {
+            true => Smooth::default(),
+            false => {
+                let [evaporation, motion] = self.lattice.evaluate(values, &stencil);
+                bases[0] * evaporation + bases[1] * motion
+            }
+        };
+        self.curl(self.drift.each_ref().map(component), point)
+    }
+
+    fn circulation(&self, point: Point, time: f64) -> Option<Circulation> {
+        let stencil = self.lattice.stencil(point);
+        let Some([mut weight, thickness]) = self.weight(point, &stencil, time) else {
+            return Some(Circulation::default());
+        };
+        if !self.front.is_empty() {
+            let (front, decay) = (self.lattice.evaluate(&self.front, &stencil)[0], thickness * FRONT_DECAY);
+            weight = weight * (front * front / (front * front + decay * decay));
+        }
+        let ([x, z], none) = (self.lattice.evaluate(&self.circulation, &stencil), Smooth::default());
+        let shear_rate = 4.0 * (x.value * x.value + z.value * z.value).sqrt();
+        Some(if self.lattice.dims == 2 {
+            let (potential, growth) = (weight * z, 0.0);
+            let invariant = self.lattice.weight(point.x) * potential;
+            Circulation { velocity: self.curl([none, none, potential], point), invariant, growth, shear_rate }
+        } else {
+            let growth = weight.gradient.dot(&self.curl([x, none, z], point));
+            Circulation {
+                velocity: self.curl([weight * x, none, weight * z], point),
+                invariant: weight,
+                growth,
+                shear_rate,
+            }
+        })
+    }
+
+    #[inline]
+    fn crowding(&self, point: Point) -> [f64; 2] {
+        match self.crowding.is_empty() {
+            true => [1.0; 2],
+            false => {
+                self.lattice.value(&self.crowding, &self.lattice.stencil(point)).map(|factor| factor.max(0.0))
+            }
+        }
+    }
+
+    #[inline]
+    fn skin(&self, point: Point, surface: Barrier) -> f64 {
+        match self.skin.is_empty()
+            || surface.distance > 2.0 * self.thickest_skin + self.lattice.widths(point).max()
+        {
+            true => 0.0,
+            false => self.skin_at(&self.lattice.stencil(point - surface.distance * surface.normal)),
+        }
+    }
+}
