@@ -39,18 +39,19 @@ impl Runtime {
     }
 }
 
-/// A case that has been read and checked.
+/// A case that has been read and checked. Clone it to run it more than once.
+#[derive(Debug, Clone)]
 pub struct Case(case::Case);
 
 impl Case {
-    /// Reads a case file. Each override is a `KEY=VALUE`, as for `dropmpi --set`.
+    /// Reads a case file. Each override is a `KEY=VALUE`, as for `dropmpi --set`, and errors quote it as such.
     pub fn read(runtime: &Runtime, path: impl AsRef<Path>, overrides: &[&str]) -> Result<Case> {
         case::Case::load(runtime.comm(), path.as_ref(), &owned(overrides)).map(Case)
     }
 
     /// Reads the text of a case file, with overrides as for [`Case::read`].
     pub fn parse(text: &str, overrides: &[&str]) -> Result<Case> {
-        case::Case::parse("case", text, &owned(overrides)).map(Case)
+        case::Case::parse("case", &case::decode(text.as_bytes()), &owned(overrides)).map(Case)
     }
 }
 
@@ -71,7 +72,7 @@ pub struct Simulation<'r> {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Field {
-    /// The number of cells or nodes along x, y and z. It is 1 along z in 2D.
+    /// The number of cells along x, y and z, or of nodes for `level_set`. It is 1 along z in 2D.
     pub shape: [usize; 3],
     /// One for a scalar, and three for a vector in any geometry.
     pub components: usize,
@@ -86,7 +87,7 @@ impl<'r> Simulation<'r> {
     }
 
     /// Takes one step, or tells by `false` that the run has finished. After an error, every further call gives
-    /// that error.
+    /// that error, and the fields may be those of a step that is half done.
     pub fn step(&mut self) -> Result<bool> {
         self.run.step()
     }
@@ -105,6 +106,9 @@ impl<'r> Simulation<'r> {
     }
 
     /// The present values of an output field, such as `velocity` or `liquid_fraction`. Every rank gets all of it.
+    ///
+    /// A drop that has become too thin or too small for the grid is in the history alone. The `particles` are
+    /// then zero too: only the command writes the dry deposit.
     pub fn field(&self, name: &str) -> Result<Field> {
         let (mesh, fields) = self.run.fields();
         let found = fields.iter().find(|field| field.name() == name);
@@ -124,4 +128,24 @@ fn unknown<'a>(kind: &str, name: &str, names: impl Iterator<Item = &'a str>) -> 
         "there is no {kind} `{name}`\n  fix: use one of {}",
         names.collect::<Vec<_>>().join(", ")
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Case;
+
+    const POOL: &str = "domain = { geometry = 'planar', size = [1, 1], cells = [4, 4] }
+        liquid = { density = 1, viscosity = 1 }
+        time.end = 1";
+
+    #[test]
+    fn text_may_have_the_line_ends_and_spaces_that_a_file_may() {
+        Case::parse(&POOL.replace('\n', "\r").replace(" = ", "\u{a0}= "), &[]).unwrap();
+    }
+
+    #[test]
+    fn an_override_past_the_end_of_a_list_is_told_the_last_number() {
+        let error = Case::parse(POOL, &["domain.size[2]=1"]).unwrap_err();
+        assert!(error.to_string().contains("[0] to [1]"), "{error}");
+    }
 }

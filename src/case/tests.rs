@@ -96,7 +96,7 @@ fn sections_are_checked_against_each_other() {
         (&["drop.dye=1"], "needs [dye]"),
         (&["time.ennd=1"], "(--set time.ennd=1): time.ennd is an unknown key"),
         (&["drop.shape=“cap”"], "curly"),
-        (&["drop[3].volume=1"], "1 entries"),
+        (&["drop[3].volume=1"], "[0] to [0]"),
     ] {
         let message = refusal(SON, overrides);
         assert!(message.contains(hint), "{hint:?} is not in {message:?}");

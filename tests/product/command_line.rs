@@ -71,7 +71,9 @@ fn check_warns_of_slips_coarse_drops_and_endless_runs() {
 #[test]
 fn a_grid_beyond_the_memory_is_refused_before_it_is_made() {
     let job = Job::new("scaling_bubble").set(&["domain.cells=[4000, 4000, 4000]"]);
-    assert_exit(&job.attempt(&[]), 2, "GB of memory");
+    let refused = job.attempt(&[]);
+    assert_exit(&refused, 2, "[domain] gives");
+    assert_exit(&refused, 2, "GB of memory");
     assert_eq!(std::fs::read_dir(job.folder.path()).unwrap().count(), 0);
     let check = ["check", job.case.to_str().unwrap(), "--set", "domain.cells=[4000, 4000, 4000]"];
     assert_exit(&job.launch(&check), 2, "--ranks");

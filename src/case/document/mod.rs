@@ -247,7 +247,8 @@ fn assign(node: &mut Value, keys: &[&str], value: Option<Value>) -> std::result:
         Value::Array(items) => match (key.parse::<usize>(), items.len()) {
             (Ok(number), count) if number < count => (&mut items[number], key, rest),
             (Err(_), 1) => (&mut items[0], "0", keys),
-            (_, count) => return Err(format!("the list has {count} entries; pick one by number, from [0]")),
+            (_, 0) => return Err("the list is empty; set it as a whole".into()),
+            (_, count) => return Err(format!("pick an entry of the list, from [0] to [{}]", count - 1)),
         },
         _ => {
             return Err(format!(

@@ -110,7 +110,7 @@ pub fn check(case: &Case, stepping: Stepping, [here, ranks]: [usize; 2]) -> Resu
     let Some(Limit { bytes: total, sharing, source, remedy }) = tightest else { return Ok(()) };
     let needed = sharing as f64 * each;
     let problem = format!(
-        "domain.cell gives {} cells, which need about {:.2} GB of memory on {sharing} of {ranks} ranks, and {source} {:.2} GB",
+        "[domain] gives {} cells, which need about {:.2} GB of memory on {sharing} of {ranks} ranks, and {source} {:.2} GB",
         case.grid.cells.count(),
         needed / 1e9,
         total / 1e9,
