@@ -59,7 +59,7 @@ fn picture(fit: &Fit) -> String {
     let upright = |&[x, z]: &[f64; 2]| [x, if fit.kind == "sessile" { -z } else { z }];
     let arcs = [0, fit.points.len() - 1].map(|end| [fit.points[end].arc, 0.0]);
     let strokes = vec![
-        (Pen::Outliers, fit.strays.iter().map(upright).collect()),
+        (Pen::Outliers, fit.outliers.iter().map(upright).collect()),
         (Pen::Points, fit.points.iter().map(|at| upright(&at.place)).collect()),
         (Pen::Outline, fit.outline.iter().map(upright).collect()),
     ];

@@ -20,11 +20,11 @@ fn volume_unit(problem: &Problem) -> &'static str {
 
 /// The dimensionless groups. Their length scale is the root of the volume, or the gap between the walls.
 fn groups(problem: &Problem) -> Measures {
-    let loads = problem.in_units(problem.unit()).loads;
+    let forces = problem.in_units(problem.unit()).forces;
     vec![
-        ("bond_number", "", loads.gravity.abs()),
-        ("rotation_number", "", loads.spin.abs()),
-        ("magnetic_number", "", loads.magnetic.abs()),
+        ("bond_number", "", forces.gravity.abs()),
+        ("rotation_number", "", forces.spin.abs()),
+        ("magnetic_number", "", forces.magnetic.abs()),
     ]
 }
 
@@ -67,7 +67,7 @@ fn measures(resting: &Resting, shape: &Equilibrium) -> Measures {
             let on_plate =
                 [("contact_radius", "m", last.x), ("contact_angle", "deg", through_liquid(last.angle))];
             measures.extend(on_plate.into_iter().filter(|_| !is_free));
-            let pressure = resting.tension * (shape.pressure + problem.loads.gravity * first.z);
+            let pressure = resting.tension * (shape.pressure + problem.forces.gravity * first.z);
             measures.extend([("apex_radius", "m", 1.0 / first.curvature), ("apex_pressure", "Pa", pressure)]);
         }
     }

@@ -10,7 +10,7 @@
 
 use super::curve::Curve;
 use super::outline::{Outline, Sample};
-use super::problem::{Hold, Problem, Support};
+use super::problem::{ContactLine, Problem, Support};
 
 /// The fraction of k1^2 + k2^2 that is left out, so that neutral translation does not count. Empirical.
 const MARGIN: f64 = 1e-4;
@@ -20,7 +20,7 @@ pub fn lowest_unstable(problem: &Problem, curve: &Curve, outline: &Outline) -> O
     let highest = if problem.is_axisymmetric { 4 } else { u32::from(problem.starts_on_axis()) };
     // A free drop turns about its own centre.
     let lowest = 1 + u32::from(problem.support == Support::Free);
-    let is_tested = problem.loads.magnetic == 0.0;
+    let is_tested = problem.forces.magnetic == 0.0;
     (lowest..=highest).find(|&mode| is_tested && is_unstable(problem, curve, outline, mode))
 }
 
@@ -50,7 +50,7 @@ fn is_unstable(problem: &Problem, curve: &Curve, Outline(samples): &Outline, mod
         pivot = behind[0] + ahead[0] + (behind[1] + ahead[1]) * potential(at) - behind[0].powi(2) / pivot;
         pivot -= match problem.support {
             _ if k < last => 0.0,
-            Support::Plate(Hold::Angle(angle)) | Support::Walls(_, [_, Hold::Angle(angle)]) => {
+            Support::Plate(ContactLine::Angle(angle)) | Support::Walls(_, [_, ContactLine::Angle(angle)]) => {
                 weight(at.x) * at.curvature / angle.tan()
             }
             Support::Free => 0.0,

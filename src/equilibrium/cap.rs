@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::{ANGLE, Curve, Loads, State, VOLUME, X, Z, cap_volume};
+use super::{ANGLE, Curve, ExternalForces, State, VOLUME, X, Z, cap_volume};
 use crate::root_finding::find_root;
 
 /// Below this Bond number gravity changes the contact angle by less than a hundredth of a degree.
@@ -44,11 +44,11 @@ pub fn resting_angle(is_axisymmetric: bool, volume: f64, bond: f64) -> Option<f6
     if bond.abs() < NEGLIGIBLE_BOND || weightless < TOLERANCE {
         return Some(weightless);
     }
-    let loads = Loads { gravity: bond, ..Loads::default() };
+    let forces = ExternalForces { gravity: bond, ..ExternalForces::default() };
     // The unknown is the logarithm of the apex curvature, since that of a puddle is exponentially small.
     let end = |log_curvature: f64| {
         let pressure = log_curvature.exp() * if is_axisymmetric { 2.0 } else { 1.0 };
-        profile_holding(&Curve { is_axisymmetric, pressure, loads: &loads }, volume)
+        profile_holding(&Curve { is_axisymmetric, pressure, forces: &forces }, volume)
     };
     let excess = |log_curvature: f64| end(log_curvature).map_or(f64::NAN, |state| state[X] - 1.0);
     let start = weightless.sin().ln();
@@ -76,7 +76,7 @@ fn profile_holding(curve: &Curve, volume: f64) -> Option<State> {
     for _ in 0..MAX_ARCS {
         let turning = curve.slope(&state)[ANGLE].abs();
         let turn = (PI - state[ANGLE] + 0.01).min(0.5);
-        let length = (turn / turning).min(curve.loads.gravity.abs().sqrt().recip()).min(0.5 * size);
+        let length = (turn / turning).min(curve.forces.gravity.abs().sqrt().recip()).min(0.5 * size);
         let at = |length: f64| curve.advance(state, length, TOLERANCE);
         let next = at(length)?;
         if surplus(&next) >= 0.0 {
@@ -94,7 +94,7 @@ fn profile_holding(curve: &Curve, volume: f64) -> Option<State> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::equilibrium::{Hold, Problem, Reach, Support, Vary, solve};
+    use crate::equilibrium::{ContactLine, Problem, Reach, Support, Vary, solve};
     use crate::testing::assert_close;
 
     #[test]
@@ -117,9 +117,10 @@ mod tests {
         let loaded = [(20.0, 5.0), (90.0, 1.0), (160.0, 3.0), (120.0, 100.0), (60.0, -1.5), (100.0, -1.0)];
         for (degrees, gravity) in loaded {
             for is_axisymmetric in [false, true] {
-                let (angle, loads) = (f64::to_radians(degrees), Loads { gravity, ..Loads::default() });
-                let support = Support::Plate(Hold::Angle(angle));
-                let problem = Problem { is_axisymmetric, support, volume: Some(0.6), loads };
+                let (angle, forces) =
+                    (f64::to_radians(degrees), ExternalForces { gravity, ..ExternalForces::default() });
+                let support = Support::Plate(ContactLine::Angle(angle));
+                let problem = Problem { is_axisymmetric, support, volume: Some(0.6), forces };
                 let radius = solve(&problem, Vary::Load, Reach::Shape).shape.unwrap().outline.last().x;
                 let found = resting_angle(
                     is_axisymmetric,

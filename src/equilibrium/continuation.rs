@@ -71,10 +71,10 @@ impl<'a> Continuation<'a> {
         factor: f64,
         unknowns: &DVector<f64>,
     ) -> Option<Continuation<'a>> {
-        let loads = &problem.loads;
+        let forces = &problem.forces;
         let scale = match vary {
             Vary::Volume => 1.0 / factor,
-            _ => (loads.gravity.abs() + loads.spin.abs() + loads.magnetic.abs()).max(1.0),
+            _ => (forces.gravity.abs() + forces.spin.abs() + forces.magnetic.abs()).max(1.0),
         };
         let unknowns = unknowns.push((scale * factor).ln_1p());
         let point = BranchPoint { tangent: 0.0 * &unknowns, unknowns, det_sign: true };

@@ -26,7 +26,7 @@ pub const AREA: usize = 4;
 
 /// The coefficients of the pressures that deform a surface, each divided by the surface tension.
 #[derive(Clone, Default)]
-pub struct Loads {
+pub struct ExternalForces {
     /// The density difference times g, positive if it flattens a drop.
     pub gravity: f64,
     /// The centrifugal coefficient, positive for a body that is denser than its surroundings.
@@ -40,14 +40,14 @@ pub struct Loads {
 pub struct Curve<'a> {
     pub is_axisymmetric: bool,
     pub pressure: f64,
-    pub loads: &'a Loads,
+    pub forces: &'a ExternalForces,
 }
 
 impl Curve<'_> {
     /// The sum of the principal curvatures, where the normal has the component `cos` along the axis.
     #[inline]
     pub fn jump(&self, x: f64, z: f64, cos: f64) -> f64 {
-        let Loads { gravity, spin, magnetic, given } = self.loads;
+        let ExternalForces { gravity, spin, magnetic, given } = self.forces;
         self.pressure
             + gravity * z
             + spin * x * x

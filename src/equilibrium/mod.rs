@@ -13,9 +13,9 @@ mod shape;
 mod shooting;
 
 pub use continuation::End;
-pub use curve::{ANGLE, Curve, Loads, State, VOLUME, X, Z};
+pub use curve::{ANGLE, Curve, ExternalForces, State, VOLUME, X, Z};
 pub use outline::{Outline, Sample};
-pub use problem::{Hold, Problem, Support, Vary, cap_volume};
+pub use problem::{ContactLine, Problem, Support, Vary, cap_volume};
 pub use shape::{Equilibrium, endless_apex};
 
 use continuation::Continuation;
@@ -46,9 +46,9 @@ pub struct Branch {
 
 /// Enough shooting segments that no disturbance grows much along one. The formula is empirical.
 fn segments(scaled: &Problem) -> usize {
-    let Loads { gravity, spin, .. } = scaled.loads;
+    let ExternalForces { gravity, spin, .. } = scaled.forces;
     let spread = match scaled.support {
-        Support::Plate(Hold::Pinned(radius)) => radius,
+        Support::Plate(ContactLine::Pinned(radius)) => radius,
         Support::Walls(..) => 0.0,
         _ => 0.6 * gravity.abs().powf(0.25 * f64::from(4 - scaled.dims())),
     };
@@ -79,7 +79,7 @@ pub fn solve(problem: &Problem, vary: Vary, reach: Reach) -> Branch {
     let shape = |path: &Continuation| Equilibrium::new(problem.clone(), unit, &path.polished()?);
     if end == End::Reached {
         branch.shape = shape(&path);
-        let Loads { gravity, spin, ref given, .. } = problem.loads;
+        let ExternalForces { gravity, spin, ref given, .. } = problem.forces;
         let may_end = gravity < 0.0
             || spin > 0.0
             || given.is_some()

@@ -3,11 +3,11 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::rc::Rc;
 
-use super::curve::Loads;
+use super::curve::ExternalForces;
 
 /// The condition at a contact line.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Hold {
+pub enum ContactLine {
     /// A contact angle in radians, measured through the body.
     Angle(f64),
     /// At this radius on a plate, or at z = 0 on a wall.
@@ -17,11 +17,11 @@ pub enum Hold {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Support {
     /// A plate at z = 0, with the apex on the axis.
-    Plate(Hold),
+    Plate(ContactLine),
     /// No support. The equator is at z = 0.
     Free,
     /// Walls at x = 0 and at this x. In axisymmetry the first is the axis itself.
-    Walls(f64, [Hold; 2]),
+    Walls(f64, [ContactLine; 2]),
 }
 
 #[derive(Clone)]
@@ -30,7 +30,7 @@ pub struct Problem {
     pub support: Support,
     /// Without one, a meniscus draws on a reservoir whose level is z = 0.
     pub volume: Option<f64>,
-    pub loads: Loads,
+    pub forces: ExternalForces,
 }
 
 /// The continuation parameter. `Load` scales all loads together.
@@ -77,15 +77,17 @@ impl Problem {
 
     /// The same problem with lengths in multiples of `unit`.
     pub fn in_units(&self, unit: f64) -> Problem {
-        let Loads { gravity, spin, magnetic, given } = self.loads.clone();
+        let ExternalForces { gravity, spin, magnetic, given } = self.forces.clone();
         Problem {
             support: match self.support {
-                Support::Plate(Hold::Pinned(radius)) => Support::Plate(Hold::Pinned(radius / unit)),
-                Support::Walls(end, holds) => Support::Walls(end / unit, holds),
+                Support::Plate(ContactLine::Pinned(radius)) => {
+                    Support::Plate(ContactLine::Pinned(radius / unit))
+                }
+                Support::Walls(end, lines) => Support::Walls(end / unit, lines),
                 other => other,
             },
             volume: self.volume.map(|volume| volume / unit.powi(self.dims())),
-            loads: Loads {
+            forces: ExternalForces {
                 gravity: gravity * unit.powi(2),
                 spin: spin * unit.powi(3),
                 magnetic: magnetic * unit,
@@ -99,9 +101,10 @@ impl Problem {
     /// flat; a reservoir needs all its gravity for that.
     pub fn varied(&self, vary: Vary, factor: f64) -> Problem {
         let of = |own: Vary| if vary == own || vary == Vary::Load { factor } else { 1.0 };
-        let (mut varied, Loads { gravity, spin, magnetic, given }) = (self.clone(), self.loads.clone());
+        let (mut varied, ExternalForces { gravity, spin, magnetic, given }) =
+            (self.clone(), self.forces.clone());
         let load_factor = of(Vary::Load);
-        varied.loads = Loads {
+        varied.forces = ExternalForces {
             gravity: gravity
                 * if self.volume.is_none() && vary == Vary::Load { 1.0 } else { of(Vary::Gravity) },
             spin: spin * of(Vary::Rotation),
@@ -109,9 +112,9 @@ impl Problem {
             given: given.map(|of| Rc::new(move |x, z| load_factor * of(x, z)) as _),
         };
         varied.volume = self.volume.map(|volume| volume * if vary == Vary::Volume { factor } else { 1.0 });
-        if let Support::Walls(_, holds) = &mut varied.support {
-            for hold in holds {
-                if let Hold::Angle(angle) = hold {
+        if let Support::Walls(_, lines) = &mut varied.support {
+            for line in lines {
+                if let ContactLine::Angle(angle) = line {
                     *angle = FRAC_PI_2 + (*angle - FRAC_PI_2) * load_factor.min(1.0);
                 }
             }
@@ -127,8 +130,8 @@ impl Problem {
             (volume / cap_volume(self.is_axisymmetric, angle)).powf(1.0 / f64::from(self.dims()))
         };
         let angle = match self.support {
-            Support::Plate(Hold::Angle(angle)) => angle,
-            Support::Plate(Hold::Pinned(radius)) => bisect([0.0, PI], |angle| base(angle) < radius),
+            Support::Plate(ContactLine::Angle(angle)) => angle,
+            Support::Plate(ContactLine::Pinned(radius)) => bisect([0.0, PI], |angle| base(angle) < radius),
             _ => FRAC_PI_2,
         };
         (base(angle) / angle.sin(), angle)

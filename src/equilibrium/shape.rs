@@ -36,8 +36,8 @@ impl Equilibrium {
 
     /// An arc `length` of the outline that starts at z = 0 with a radius of curvature, whatever it ends on.
     pub fn from_apex(problem: Problem, radius: f64, length: f64) -> Option<Equilibrium> {
-        let loads = problem.in_units(radius).loads;
-        let curve = from_unit_apex(&problem, &loads);
+        let forces = problem.in_units(radius).forces;
+        let curve = from_unit_apex(&problem, &forces);
         let mut outline = Outline(vec![Sample::new(&curve, 0.0, State::zeros())]);
         extend(&mut outline, &curve, State::zeros(), length / radius, length / radius)?;
         let outline =
@@ -49,7 +49,7 @@ impl Equilibrium {
         Curve {
             is_axisymmetric: self.problem.is_axisymmetric,
             pressure: self.pressure,
-            loads: &self.problem.loads,
+            forces: &self.problem.forces,
         }
     }
 
@@ -71,23 +71,23 @@ impl Equilibrium {
     }
 }
 
-fn from_unit_apex<'a>(problem: &Problem, loads: &'a super::Loads) -> Curve<'a> {
-    let curve = Curve { is_axisymmetric: problem.is_axisymmetric, pressure: 0.0, loads };
+fn from_unit_apex<'a>(problem: &Problem, forces: &'a super::ExternalForces) -> Curve<'a> {
+    let curve = Curve { is_axisymmetric: problem.is_axisymmetric, pressure: 0.0, forces };
     Curve { pressure: f64::from(problem.dims() - 1) - curve.jump(0.0, 0.0, 1.0), ..curve }
 }
 
 /// The apex radius of a light, spinning drop without end. Sharper ones close, and blunter ones flare out.
 pub fn endless_apex(problem: &Problem) -> Option<f64> {
     let flares = |radius: f64| {
-        let loads = problem.in_units(radius).loads;
-        let curve = from_unit_apex(problem, &loads);
+        let forces = problem.in_units(radius).forces;
+        let curve = from_unit_apex(problem, &forces);
         let states =
             std::iter::successors(Some(State::zeros()), |&state| curve.advance(state, 0.05, FULL_PRECISION));
         let decided =
             states.take(2000).find(|state| !(0.0..=std::f64::consts::FRAC_PI_2).contains(&state[ANGLE]));
         decided.is_none_or(|state| state[ANGLE] < 0.0)
     };
-    let first = (-problem.loads.spin).cbrt().recip();
+    let first = (-problem.forces.spin).cbrt().recip();
     let blunt = (0..40).map(|k| first * 2_f64.powi(k)).find(|&radius| flares(radius))?;
     Some(bisect([0.0, blunt], flares))
 }

@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::curve::{ANGLE, AREA, Curve, State, VOLUME, X, Z};
 use super::outline::{Outline, Sample};
-use super::problem::{Hold, Problem, Support};
+use super::problem::{ContactLine, Problem, Support};
 
 /// The step of the finite-difference Jacobian, near the square root of the rounding error.
 pub const FD_STEP: f64 = 1e-7;
@@ -50,8 +50,8 @@ impl Shooting<'_> {
     }
 
     pub fn curve(&self) -> Curve<'_> {
-        let Problem { is_axisymmetric, loads, .. } = self.problem;
-        Curve { is_axisymmetric: *is_axisymmetric, pressure: self.unknowns[3 * self.segments()], loads }
+        let Problem { is_axisymmetric, forces, .. } = self.problem;
+        Curve { is_axisymmetric: *is_axisymmetric, pressure: self.unknowns[3 * self.segments()], forces }
     }
 
     fn segment_length(&self) -> f64 {
@@ -75,20 +75,20 @@ impl Shooting<'_> {
 
     fn residual_of(&self, ends: &[State]) -> DVector<f64> {
         let (problem, unknowns, last) = (self.problem, self.unknowns, ends[ends.len() - 1]);
-        let on_wall = |hold: Hold, z: f64, t: f64| {
-            if let Hold::Angle(angle) = hold { t + FRAC_PI_2 - angle } else { z }
+        let on_wall = |line: ContactLine, z: f64, t: f64| {
+            if let ContactLine::Angle(angle) = line { t + FRAC_PI_2 - angle } else { z }
         };
         let first = match problem.support {
-            Support::Walls(_, [hold, _]) if !problem.is_axisymmetric => {
-                on_wall(hold, unknowns[1], -unknowns[2])
+            Support::Walls(_, [line, _]) if !problem.is_axisymmetric => {
+                on_wall(line, unknowns[1], -unknowns[2])
             }
             _ => unknowns[2],
         };
         let held = match problem.support {
-            Support::Plate(Hold::Angle(angle)) => [last[Z], last[ANGLE] - angle],
-            Support::Plate(Hold::Pinned(radius)) => [last[Z], last[X] - radius],
+            Support::Plate(ContactLine::Angle(angle)) => [last[Z], last[ANGLE] - angle],
+            Support::Plate(ContactLine::Pinned(radius)) => [last[Z], last[X] - radius],
             Support::Free => [last[Z], last[ANGLE] - FRAC_PI_2],
-            Support::Walls(end, [_, hold]) => [last[X] - end, on_wall(hold, last[Z], last[ANGLE])],
+            Support::Walls(end, [_, line]) => [last[X] - end, on_wall(line, last[Z], last[ANGLE])],
         };
         let size = problem.volume.map_or(self.curve().pressure, |volume| {
             problem.copies() * ends.iter().map(|end| end[VOLUME]).sum::<f64>() - volume
@@ -124,7 +124,7 @@ impl Shooting<'_> {
     /// Whether a drop has sunk into its plate or its other half, or a meniscus into its walls.
     pub fn is_blocked(&self) -> bool {
         (0..self.segments()).map(|segment| self.start(segment)).any(|at| match self.problem.support {
-            Support::Plate(Hold::Pinned(_)) => false,
+            Support::Plate(ContactLine::Pinned(_)) => false,
             Support::Walls(end, _) => !(-1e-9..=end).contains(&at[X]),
             _ => at[Z] > 0.0,
         })

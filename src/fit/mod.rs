@@ -46,7 +46,7 @@ pub struct Fit {
     /// The fitted profile in the drop's frame, with z from the apex into the drop.
     pub outline: Vec<[f64; 2]>,
     pub points: Vec<Point>,
-    pub strays: Vec<[f64; 2]>,
+    pub outliers: Vec<[f64; 2]>,
     pub warnings: Vec<String>,
 }
 
@@ -83,7 +83,7 @@ fn at_end(found: &Found, parameters: &Parameters, arc: f64) -> Option<[f64; 2]> 
     let curve = Curve {
         is_axisymmetric: true,
         pressure: 2.0 * parameters[LOG_CURVATURE].exp(),
-        loads: &found.model.loads(parameters),
+        forces: &found.model.forces(parameters),
     };
     let (state, level, halves) = if found.model.is_spinning {
         (end.state(), equator, 2.0)
@@ -131,7 +131,7 @@ pub fn fit(given: &[[f64; 2]], cause: Cause) -> Result<Fit, Fault> {
         Cause::Weight(weight) => (2, weight),
         Cause::Spin(spin) => (3, 0.5 * spin),
     };
-    let load = |at: &Parameters| if is_spinning { found.model.loads(at).spin } else { at[LOAD] };
+    let load = |at: &Parameters| if is_spinning { found.model.forces(at).spin } else { at[LOAD] };
     let [value, uncertainty] = estimate(&load);
     let tension = force * size.powi(power) / value.abs();
     let mut estimates = vec![
@@ -170,8 +170,8 @@ pub fn fit(given: &[[f64; 2]], cause: Cause) -> Result<Fit, Fault> {
     if correlation > 0.5 && scatter > 2e-4 {
         warnings.push("the points stray from the outline in long runs; see the residuals, and check for distortion, a needle or a wall".into());
     }
-    if !found.strays.is_empty() {
-        let (outliers, all) = (found.strays.len(), given.len());
+    if !found.outliers.is_empty() {
+        let (outliers, all) = (found.outliers.len(), given.len());
         warnings.push(format!("{outliers} of {all} points lie far off the outline, and are left out"));
     }
     let unscaled = |point: [f64; 2]| point.map(|value| size * value);
@@ -190,7 +190,7 @@ pub fn fit(given: &[[f64; 2]], cause: Cause) -> Result<Fit, Fault> {
         scatter: size * scatter,
         outline: half.iter().rev().map(|&[x, z]| [-x, z]).chain(half.iter().copied()).map(unscaled).collect(),
         points: points.iter().map(point).collect(),
-        strays: found.strays.iter().map(outlier).collect(),
+        outliers: found.outliers.iter().map(outlier).collect(),
         warnings,
     })
 }

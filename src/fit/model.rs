@@ -8,7 +8,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use nalgebra::Vector5;
 
-use crate::equilibrium::{Curve, Loads, Outline, Sample, State};
+use crate::equilibrium::{Curve, ExternalForces, Outline, Sample, State};
 
 pub type Parameters = Vector5<f64>;
 pub const APEX_X: usize = 0;
@@ -53,18 +53,18 @@ impl Model {
         if self.is_spinning { ENDLESS.ln() } else { 0.0 }
     }
 
-    pub fn loads(self, parameters: &Parameters) -> Loads {
+    pub fn forces(self, parameters: &Parameters) -> ExternalForces {
         if !self.is_spinning {
-            return Loads { gravity: parameters[LOAD], ..Loads::default() };
+            return ExternalForces { gravity: parameters[LOAD], ..ExternalForces::default() };
         }
         let scaled = parameters[LOAD].max(CYLINDER_LOAD).exp() - ENDLESS;
-        Loads { spin: scaled * (3.0 * parameters[LOG_CURVATURE]).exp(), ..Loads::default() }
+        ExternalForces { spin: scaled * (3.0 * parameters[LOG_CURVATURE]).exp(), ..ExternalForces::default() }
     }
 
     /// Integrates the profile to a little beyond a depth.
     pub fn profile(self, parameters: &Parameters, depth: f64) -> Option<Profile> {
-        let (curvature, loads) = (parameters[LOG_CURVATURE].exp(), &self.loads(parameters));
-        let curve = Curve { is_axisymmetric: true, pressure: 2.0 * curvature, loads };
+        let (curvature, forces) = (parameters[LOG_CURVATURE].exp(), &self.forces(parameters));
+        let curve = Curve { is_axisymmetric: true, pressure: 2.0 * curvature, forces };
         let spacing = self.spacing * (1.5 / curvature).min(1.0);
         let (tolerance, steepest) =
             if self.is_spinning { (1e-13, FRAC_PI_2) } else { (1e-9 * curvature.min(1.0), 1.1 * PI) };
@@ -84,7 +84,7 @@ impl Model {
         if self.is_spinning && last.angle >= FRAC_PI_2 {
             let back = (last.angle - FRAC_PI_2) / last.curvature;
             // The curvature is least at the equator of a long drop, and grows as cosh from there.
-            let rate = (-2.0 * loads.spin * last.x - last.x.powi(-2)).max(1e-12).sqrt();
+            let rate = (-2.0 * forces.spin * last.x - last.x.powi(-2)).max(1e-12).sqrt();
             let back = (rate * back).min(0.99).atanh() / rate;
             equator =
                 last.z - back + (CYLINDER_LOAD - parameters[LOAD]).max(0.0) * CYLINDER_SLOPE / curvature;

@@ -47,7 +47,7 @@ pub struct Found {
     pub model: Model,
     pub trial: Trial,
     pub points: Vec<[f64; 2]>,
-    pub strays: Vec<[f64; 2]>,
+    pub outliers: Vec<[f64; 2]>,
     /// The covariance of the parameters, for errors of unit variance.
     pub covariance: Matrix5<f64>,
 }
@@ -234,7 +234,7 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
         trials = trials.into_iter().map(|trial| problem.improved(trial, rounds, true)).collect();
         let width = 3.0 * trials.iter().map(Trial::scatter).fold(f64::MAX, f64::min) + MIN_OUTLIER;
         // From its side, a light drop that is nearly round looks like a heavy one.
-        let is_heavy = |trial: &Trial| model.loads(&trial.parameters).spin > 0.0;
+        let is_heavy = |trial: &Trial| model.forces(&trial.parameters).spin > 0.0;
         trials.sort_by(|a, b| is_heavy(a).cmp(&is_heavy(b)).then(a.cost(width).total_cmp(&b.cost(width))));
         trials.truncate(kept);
     }
@@ -242,7 +242,7 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
         let problem = Problem { model, points };
         Some(problem.improved(problem.trial(start)?, 30, true))
     };
-    let (mut robust, mut strays) = (converged(&sorted, trials.first()?.parameters)?, Vec::new());
+    let (mut robust, mut outliers) = (converged(&sorted, trials.first()?.parameters)?, Vec::new());
     if let Some(depth) = needle(&sorted, &robust).filter(|_| !is_spinning) {
         let direction = robust.parameters[AXIS].sin_cos();
         let (drop, rest): (Vec<_>, Vec<_>) =
@@ -252,12 +252,12 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
         let distances = Problem { model, points: &rest }.trial(without.parameters)?.distances;
         let limit = 1.5 * without.outlier_distance();
         if 4 * distances.iter().filter(|pair| pair.1.abs() > limit).count() > rest.len() {
-            (sorted, strays, robust) = (drop, rest, without);
+            (sorted, outliers, robust) = (drop, rest, without);
         }
     }
     let (limit, mut points) = (robust.outlier_distance(), Vec::new());
     for (&point, &(_, distance)) in sorted.iter().zip(&robust.distances) {
-        if distance.abs() <= limit { &mut points } else { &mut strays }.push(point);
+        if distance.abs() <= limit { &mut points } else { &mut outliers }.push(point);
     }
     let kept = Problem { model, points: &points };
     let mut trial = kept.improved(kept.trial(robust.parameters)?, 30, false);
@@ -265,5 +265,5 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
     let matrix = kept.linearised(&trial, f64::INFINITY)?.0;
     let covariance = (matrix + Matrix5::from_diagonal(&matrix.diagonal().map(|entry| 1e-13 * entry + 1e-30)))
         .try_inverse()?;
-    Some(Found { model, trial, points, strays, covariance })
+    Some(Found { model, trial, points, outliers, covariance })
 }

@@ -27,7 +27,7 @@ pub use occupancy::Occupancy;
 pub use shape::Interface;
 pub use strain::Strain;
 pub use tension::{SurfaceLayer, SurfaceTension, check_tension};
-pub use vof::{AdvectionSweep, Carrier, PURE, Vof, WallState, anchor_from};
+pub use vof::{AdvectionSweep, ConsistentTransport, PURE, Vof, WallState, anchor_from};
 pub use wetting::cut_cell::{Contact, contacts, updated_anchor};
 
 #[cfg(test)]

@@ -17,7 +17,7 @@ use super::{PhaseScalar, ScalarLaw};
 use crate::case::Phase;
 use crate::context::Context;
 use crate::grid::{Field, Index, Site};
-use crate::interface::{AdvectionSweep, Bodies, Carrier, Vof};
+use crate::interface::{AdvectionSweep, Bodies, ConsistentTransport, Vof};
 
 /// The relative weight, in restoring mass, of a cell whose concentration has not changed. Empirical.
 const MIN_WEIGHT: f64 = 1e-6;
@@ -85,9 +85,9 @@ impl<'a> VofTracer<'a> {
             flux
         });
         let (flux, diffusion) = (of_gas.as_ref().unwrap_or(sweep.liquid), (0.0, &metric.per_width[axis]));
-        let carrier = Carrier { axis, flux, amounts: [&before, &after], diffusion };
+        let transport = ConsistentTransport { axis, flux, amounts: [&before, &after], diffusion };
         let (mut new, mut value_flux) = (mesh.field(0.0), mesh.field(0.0));
-        carrier.carry(mesh.cells, None, [&self.start, &self.concentration], &mut new, &mut value_flux);
+        transport.advect(mesh.cells, None, [&self.start, &self.concentration], &mut new, &mut value_flux);
         self.conserved.update(mesh.cells, |row| {
             let (entering, leaving) = (value_flux.row(row), value_flux.row(row.step(axis, 1)));
             move |i, conserved| conserved + 0.5 * (entering[i] - leaving[i])

@@ -8,7 +8,7 @@ use crate::case::document::Document;
 use crate::case::section::{Key, Range, Section};
 use crate::case::units::*;
 use crate::case::{Resting, Task};
-use crate::equilibrium::{Hold, Loads, Problem, Support, Vary};
+use crate::equilibrium::{ContactLine, ExternalForces, Problem, Support, Vary};
 use crate::error::Result;
 use crate::grid::Point;
 
@@ -66,7 +66,7 @@ pub fn resting(document: &Document) -> Result<Resting> {
     }
     let upward = if kind == "pendant" { 1.0 } else { -1.0 };
     let pressure = section.key("pressure").optional(|key| key.varying(PRESSURE, Range::Any, &[]))?;
-    let loads = Loads {
+    let forces = ExternalForces {
         gravity: -upward * excess * gravity / tension,
         spin: 0.5 * excess * rotation * rotation / tension,
         magnetic: interface.magnetic_traction() / tension * if is_bubble { -1.0 } else { 1.0 },
@@ -78,9 +78,9 @@ pub fn resting(document: &Document) -> Result<Resting> {
         section.key("geometry").or(if kind == "meniscus" { "planar" } else { "axisymmetric" }).choice()?
             != "planar";
     let mut problem =
-        Problem { is_axisymmetric, support: Support::Plate(Hold::Pinned(1.0)), volume: None, loads };
+        Problem { is_axisymmetric, support: Support::Plate(ContactLine::Pinned(1.0)), volume: None, forces };
     let task = match section.key("apex_radius").given() {
-        Some(key) => from_apex(&section, &key, &problem.loads)?,
+        Some(key) => from_apex(&section, &key, &problem.forces)?,
         None => {
             problem.support =
                 if is_free { Support::Free } else { support(&section, kind, is_axisymmetric, is_bubble)? };
@@ -92,12 +92,12 @@ pub fn resting(document: &Document) -> Result<Resting> {
     Ok(Resting { problem, upward, is_bubble, tension, gravity, rotation, magnetisation, task, warnings })
 }
 
-fn from_apex(section: &Section, key: &Key, loads: &Loads) -> Result<Task> {
+fn from_apex(section: &Section, key: &Key, forces: &ExternalForces) -> Result<Task> {
     for name in ["volume", "contact_angle", "contact_radius", "vary", "branch"] {
         section.key(name).forbid("contradicts `apex_radius`", "remove one of them")?;
     }
     let radius = if key.is_word("endless") { None } else { Some(key.quantity(LENGTH, LENGTHS)?) };
-    if radius.is_none() && (loads.spin >= 0.0 || loads.gravity < 0.0) {
+    if radius.is_none() && (forces.spin >= 0.0 || forces.gravity < 0.0) {
         let problem = "can be endless only for a light, spinning body that gravity does not stretch";
         return Err(key.error(problem, "give a length, or check the densities and the rotation"));
     }
@@ -107,34 +107,38 @@ fn from_apex(section: &Section, key: &Key, loads: &Loads) -> Result<Task> {
 fn support(section: &Section, kind: &str, is_axisymmetric: bool, is_bubble: bool) -> Result<Support> {
     let angle = |key: &Key, range| {
         key.quantity(ANGLE, range)
-            .map(|angle| Hold::Angle((if is_bubble { 180.0 - angle } else { angle }).to_radians()))
+            .map(|angle| ContactLine::Angle((if is_bubble { 180.0 - angle } else { angle }).to_radians()))
     };
     if kind != "meniscus" {
         return Ok(Support::Plate(match section.either(["contact_angle", "contact_radius"])? {
             "contact_angle" => angle(&section.key("contact_angle"), Range::Between(0.0, 180.0))?,
-            name => Hold::Pinned(section.key(name).quantity(LENGTH, LENGTHS)?),
+            name => ContactLine::Pinned(section.key(name).quantity(LENGTH, LENGTHS)?),
         }));
     }
-    let hold = |key: &Key| {
-        if key.is_word("pinned") { Ok(Hold::Pinned(0.0)) } else { angle(key, Range::Within(0.0, 180.0)) }
+    let line = |key: &Key| {
+        if key.is_word("pinned") {
+            Ok(ContactLine::Pinned(0.0))
+        } else {
+            angle(key, Range::Within(0.0, 180.0))
+        }
     };
     let key = section.key("contact_angle");
-    let holds = if key.entries().is_empty() {
-        vec![hold(&key)?]
+    let lines = if key.entries().is_empty() {
+        vec![line(&key)?]
     } else {
-        key.list(2 - usize::from(is_axisymmetric), hold)?
+        key.list(2 - usize::from(is_axisymmetric), line)?
     };
     let width = section.key("width").quantity(LENGTH, LENGTHS)?;
-    Ok(Support::Walls(if is_axisymmetric { 0.5 * width } else { width }, [holds[0], holds[holds.len() - 1]]))
+    Ok(Support::Walls(if is_axisymmetric { 0.5 * width } else { width }, [lines[0], lines[lines.len() - 1]]))
 }
 
 fn volume(section: &Section, problem: &Problem) -> Result<Option<f64>> {
     let (key, dimension) = (section.key("volume"), if problem.is_axisymmetric { VOLUME } else { AREA });
     section.key("arc_length").forbid("belongs to `apex_radius`", "add that, or remove it")?;
-    let Support::Walls(_, holds) = problem.support else {
+    let Support::Walls(_, lines) = problem.support else {
         return key.quantity(dimension, Range::Within(1e-36, 1e18)).map(Some);
     };
-    if !key.is_given() && problem.loads.gravity <= 0.0 && !holds.contains(&Hold::Pinned(0.0)) {
+    if !key.is_given() && problem.forces.gravity <= 0.0 && !lines.contains(&ContactLine::Pinned(0.0)) {
         return Err(
             key.error("is missing, and no weight holds the liquid to a reservoir", "add it, or gravity")
         );
@@ -142,14 +146,14 @@ fn volume(section: &Section, problem: &Problem) -> Result<Option<f64>> {
     key.optional(|key| key.quantity(dimension, Range::Any))
 }
 
-fn branch(section: &Section, Problem { loads, volume, .. }: &Problem) -> Result<Task> {
+fn branch(section: &Section, Problem { forces, volume, .. }: &Problem) -> Result<Task> {
     let (key, is_unstable) =
         (section.key("vary").or("load"), section.key("branch").or("stable").choice()? == "unstable");
     let (vary, size) = match key.choice()? {
         "volume" => (Vary::Volume, volume.unwrap_or(0.0)),
-        "gravity" => (Vary::Gravity, loads.gravity),
-        "rotation" => (Vary::Rotation, loads.spin),
-        "magnetisation" => (Vary::Magnetisation, loads.magnetic),
+        "gravity" => (Vary::Gravity, forces.gravity),
+        "rotation" => (Vary::Rotation, forces.spin),
+        "magnetisation" => (Vary::Magnetisation, forces.magnetic),
         _ => (Vary::Load, 1.0),
     };
     if size == 0.0 {

@@ -4,7 +4,7 @@
 //! d(rho u)/dt + div(F u) = 0,      F = rho_g (volume flux) + (rho_l - rho_g) (liquid's volume flux)
 //! ```
 //!
-//! That keeps large density ratios stable. [`Carrier`] has the scheme in space. The projected velocity belongs to the
+//! That keeps large density ratios stable. [`ConsistentTransport`] has the scheme in space. The projected velocity belongs to the
 //! middle of the step, and already has half of the convection in it. That half, as the last drift had it, is taken out
 //! before the velocity is advected for a whole step.
 
@@ -13,7 +13,7 @@ use super::{LeapfrogHistory, masses};
 use crate::case::{Phase, Span};
 use crate::context::Context;
 use crate::grid::{Field, Region, Site, update_row};
-use crate::interface::{AdvectionSweep, Carrier};
+use crate::interface::{AdvectionSweep, ConsistentTransport};
 
 /// The number of layers of cells that a sweep works on at a time, so that its temporary fields stay in the cache.
 const SLAB: i32 = 4;
@@ -93,14 +93,14 @@ impl<'a> Convection<'a> {
             Phase::BOTH.into_iter().filter(|&of| case.flows(of)).map(|of| case.least_viscosity(of));
         let diffusivity = viscosities.fold(f64::INFINITY, f64::min) / liquid_density.max(gas_density);
         let diffusion = (2.0 * diffusivity * self.dt, &metric.per_width[axis]);
-        let carrier = Carrier { axis, flux: &flux, amounts: amounts.each_ref(), diffusion };
+        let transport = ConsistentTransport { axis, flux: &flux, amounts: amounts.each_ref(), diffusion };
         let [mut new, mut crossing] =
             [(); 2].map(|()| Field::new(slab.closed(Site::face(axis), grid.dims), 0.0));
         for (component, carried) in self.carried.iter_mut().enumerate() {
             let faces = free_faces(context, component).overlap(slab);
             if faces.count() > 0 {
                 let values = [&self.kicked[component], &*carried];
-                carrier.carry(faces, Some(component), values, &mut new, &mut crossing);
+                transport.advect(faces, Some(component), values, &mut new, &mut crossing);
                 faces.rows().for_each(|row| carried.row_mut(row).copy_from_slice(new.row(row)));
             }
         }

@@ -10,7 +10,6 @@
 
 mod advection;
 mod budget;
-mod carry;
 mod curvature;
 mod distance;
 mod filling;
@@ -18,10 +17,11 @@ mod height_function;
 mod normal;
 mod phase_change;
 mod solid_ghosts;
+mod transport;
 
 pub use super::wetting::vof::anchor_from;
 pub use advection::{AdvectionSweep, WallState};
-pub use carry::Carrier;
+pub use transport::ConsistentTransport;
 
 use std::borrow::Cow;
 

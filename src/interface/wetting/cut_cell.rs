@@ -88,7 +88,7 @@ impl Contact {
     }
 
     /// Lets the line go only a fraction of the way back to where it is pinned.
-    pub fn slacken(&mut self, fraction: f64) {
+    pub fn under_relax(&mut self, fraction: f64) {
         self.to_anchor *= fraction;
         self.edge.iter_mut().filter(|edge| edge.is_reached).for_each(|edge| edge.stop *= fraction);
     }

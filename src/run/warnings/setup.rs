@@ -3,7 +3,7 @@
 use super::Warning;
 use crate::case::units::{ZERO_CELSIUS, readable};
 use crate::case::{BoundaryKind, Case, Formula, Law, Phase, RANGE_MARGIN, Shape, Stepping};
-use crate::equilibrium::{Hold, Loads, Problem, Reach, Support, Vary, solve};
+use crate::equilibrium::{ContactLine, ExternalForces, Problem, Reach, Support, Vary, solve};
 use crate::grid::{Geometry, Site};
 use crate::run::plan::estimate::sampled_body::{Base, SampledBody};
 use crate::run::plan::estimate::{Fate, Scales};
@@ -120,14 +120,14 @@ fn too_heavy(case: &Case, scales: &Scales, sampled: &SampledBody) -> Option<Stri
         let degrees = limit.at(sampled.centre(), 0.0);
         (if phase == Phase::Liquid { degrees } else { 180.0 - degrees }).to_radians()
     };
-    let hold = if wetting.is_one_angle() {
-        Hold::Angle(through_body(&wetting.receding))
+    let line = if wetting.is_one_angle() {
+        ContactLine::Angle(through_body(&wetting.receding))
     } else {
-        Hold::Pinned(radius)
+        ContactLine::Pinned(radius)
     };
-    let loads = Loads { gravity, ..Loads::default() };
+    let forces = ExternalForces { gravity, ..ExternalForces::default() };
     let problem =
-        Problem { is_axisymmetric, support: Support::Plate(hold), volume: Some(sampled.volume()), loads };
+        Problem { is_axisymmetric, support: Support::Plate(line), volume: Some(sampled.volume()), forces };
     let outcome = match solve(&problem, Vary::Load, Reach::Shape).shape {
         Some(_) => {
             "gravity pulls it far out of its starting shape, and it may fall; start it with shape = \"equilibrium\""

@@ -145,7 +145,9 @@ impl ImplicitStep<'_, '_> {
         let (case, end) = (self.context.case, self.span.last_instant());
         let mut contacts = interface::contacts(case, &self.surface, &self.old.anchor, &self.supported, end);
         // A short step returns only part of the way to the anchor, or shortening it could not help.
-        contacts.iter_mut().for_each(|contact| contact.slacken((self.dt / self.old.clock.last_dt).min(1.0)));
+        contacts
+            .iter_mut()
+            .for_each(|contact| contact.under_relax((self.dt / self.old.clock.last_dt).min(1.0)));
         contacts
     }
 

@@ -7,7 +7,7 @@ use crate::case::Setting;
 use crate::case::section::{Range, Section};
 use crate::case::units::{AREA, LENGTH, VOLUME};
 use crate::case::{Fluid, PerPhase, Phase, Shape, Tension, Vector, shortfall};
-use crate::equilibrium::{End, Hold, Loads, Problem, Reach, Support, Vary, solve};
+use crate::equilibrium::{ContactLine, End, ExternalForces, Problem, Reach, Support, Vary, solve};
 use crate::error::Result;
 use crate::grid::{Geometry, Grid, Point};
 
@@ -54,13 +54,13 @@ pub fn shape(
         }
         (centre.point(grid.dims, LENGTH, Range::Any)?, Support::Free)
     } else if radius.is_given() && section.either(["contact_radius", "contact_angle"])? == "contact_radius" {
-        (foot(section, grid)?, Support::Plate(Hold::Pinned(radius.quantity(LENGTH, Range::Positive)?)))
+        (foot(section, grid)?, Support::Plate(ContactLine::Pinned(radius.quantity(LENGTH, Range::Positive)?)))
     } else {
         let of_floor = root.key("boundary").inner("ymin").inner("contact_angle");
         let is_one = |key: &_| inner_angle(key, phase).is_ok();
         let angle =
             section.key("contact_angle").or_some(Some(of_floor).filter(is_one).and_then(|key| key.value));
-        (foot(section, grid)?, Support::Plate(Hold::Angle(inner_angle(&angle, phase)?)))
+        (foot(section, grid)?, Support::Plate(ContactLine::Angle(inner_angle(&angle, phase)?)))
     };
     let Surroundings { fluids, gravity, setting, .. } = *around;
     let sideways =
@@ -77,7 +77,7 @@ pub fn shape(
     if around.tension.value.as_constant().is_none() || tension <= 0.0 {
         return Err(refusal("without one positive surface tension"));
     }
-    let loads = Loads {
+    let forces = ExternalForces {
         gravity: -excess * gravity.y / tension,
         spin: 0.5 * excess * rotation / tension,
         magnetic: phase.sign() * around.tension.magnetic_traction() / tension,
@@ -86,7 +86,7 @@ pub fn shape(
     let volume =
         section.key("volume").quantity(if is_axisymmetric { VOLUME } else { AREA }, Range::Positive)?;
     let branch =
-        solve(&Problem { is_axisymmetric, support, volume: Some(volume), loads }, Vary::Load, Reach::Shape);
+        solve(&Problem { is_axisymmetric, support, volume: Some(volume), forces }, Vary::Load, Reach::Shape);
     let Some(shape) = branch.shape else {
         let problem = format!("has {}", shortfall(branch.limit.unwrap_or((Vary::Load, 1.0, End::Lost))));
         return Err(section.error(&problem, "make it smaller, or start it from a cap and watch it go"));

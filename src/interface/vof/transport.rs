@@ -11,7 +11,7 @@
 
 use crate::grid::{Field, Region, Row, Site, Table};
 
-pub struct Carrier<'a> {
+pub struct ConsistentTransport<'a> {
     pub axis: usize,
     /// The mass or volume that crosses each face, in this rank's cells and one layer around them.
     pub flux: &'a Field,
@@ -40,10 +40,10 @@ fn max(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
-impl Carrier<'_> {
+impl ConsistentTransport<'_> {
     /// Writes the values after the sweep in `region`, which is of cells or of the faces along `face_axis`.
     /// `value_flux` gets twice the amount that passes the lower face of each control volume.
-    pub fn carry(
+    pub fn advect(
         &self,
         region: Region,
         face_axis: Option<usize>,
@@ -51,7 +51,8 @@ impl Carrier<'_> {
         new: &mut Field,
         value_flux: &mut Field,
     ) {
-        let Carrier { axis, flux, amounts: [before, after], diffusion: (diffusion, per_width) } = *self;
+        let ConsistentTransport { axis, flux, amounts: [before, after], diffusion: (diffusion, per_width) } =
+            *self;
         value_flux.update_simd(
             region.closed(Site::face(axis), 3),
             #[inline(always)]
