@@ -121,6 +121,7 @@ fn body(runs: &[Results], only: Option<&Results>) -> Result<Markup> {
             (section("Time per stage", Some("In the last launch."), tables::stages(runs)))
             (section("Steps", None, grid("plots", curves.steps())))
         }))
+        (section("Step limits", Some("The number of steps that each has bound."), tables::step_limits(runs)))
         (section("The case as run", None, case.unwrap_or_default()))
     })
 }

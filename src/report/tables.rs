@@ -10,6 +10,8 @@ use super::curves::budgets;
 use super::results::Results;
 use super::scale::{Quantity, digits};
 use crate::case::values_by_key;
+use crate::limit::Cause;
+use crate::physics::name_of;
 use crate::run::plan::estimate::{Scales, scales};
 
 type Column = Vec<(String, String)>;
@@ -121,6 +123,19 @@ pub fn stages(runs: &[Results]) -> Markup {
         let total: f64 = stages.iter().map(|stage| stage.1).sum();
         let shown = |time| format!("{} s, {:.0} %", digits(time, 3), 100.0 * time / total);
         stages.iter().map(|&(name, time)| (name.clone(), shown(time))).collect()
+    };
+    table(runs, runs.iter().map(column))
+}
+
+/// How many steps of the whole history each limit has bound, with the most frequent first.
+pub fn step_limits(runs: &[Results]) -> Markup {
+    let column = |run: &Results| {
+        let mut rows = run.history.against("step", "step_limit");
+        rows.retain(|&[step, cause]| step > 0.0 && cause.is_finite());
+        rows.sort_by(|a, b| a[1].total_cmp(&b[1]));
+        let mut groups: Vec<_> = rows.chunk_by(|a, b| a[1] == b[1]).collect();
+        groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
+        groups.iter().map(|of| (name_of(Cause(of[0][1] as u8)).into(), of.len().to_string())).collect()
     };
     table(runs, runs.iter().map(column))
 }

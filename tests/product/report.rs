@@ -41,6 +41,14 @@ fn a_run_ends_with_a_page_that_needs_no_other_file() {
 }
 
 #[test]
+fn the_limits_of_the_steps_are_counted_across_a_restart() {
+    let job = son().set(&["time.max_step=1 ps"]);
+    job.run_with(&["--max-steps", "2"]);
+    job.run_with(&["--restart", "--max-steps", "5"]);
+    assert_eq!(cell(&job.text("report.html"), "time.max_step"), "5");
+}
+
+#[test]
 fn the_classical_lifetimes_are_popovs_and_that_of_the_d_squared_law() {
     let lifetime = |job: Job, unit: &str| {
         job.run_with(&["--max-steps", "1"]);
