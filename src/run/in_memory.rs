@@ -3,15 +3,14 @@
 use self_cell::self_cell;
 
 use super::output::{fields, history};
-use super::plan::{choice, estimate, memory, workload};
+use super::start::Beginning;
 use super::time_loop::TimeLoop;
-use super::{ending, monitor::Monitor};
+use super::{ending, plan};
 use crate::case::Case;
 use crate::context::Workspace;
 use crate::error::{Error, Result};
 use crate::grid::{Grid, Mesh};
 use crate::parallel::Comm;
-use crate::stepper::State;
 use crate::storage::fields::OutputField;
 
 self_cell!(
@@ -32,15 +31,11 @@ pub struct InMemory {
 
 impl InMemory {
     pub fn start(comm: Comm, case: Case) -> Result<InMemory> {
-        let scales = estimate::scales(&case);
-        let choice = choice::choose(&case, &scales);
-        memory::check_on_ranks(comm, &case, choice.stepping)?;
-        let work = workload::at_start(&case, choice.stepping);
+        let (scales, choice, work) = plan::for_ranks(comm, &case)?;
         let owned = OwnedLoop::try_new(Workspace::new(comm, case, work, &[])?, |workspace| {
             let context = workspace.context();
-            let mut state = State::initial(context, choice.stepping)?;
-            state.start(context, &scales.accuracy)?;
-            Ok(TimeLoop::new(context, scales, state, Monitor::default(), &choice.reason))
+            let Beginning { state, monitor, reason, .. } = Beginning::fresh(context, &scales, choice)?;
+            Ok(TimeLoop::new(context, scales, state, monitor, &reason))
         })?;
         let TimeLoop { context, state, .. } = owned.borrow_dependent();
         let history = history::first_row(*context, state)?

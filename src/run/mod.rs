@@ -18,7 +18,6 @@ use self::ending::{Ending, Request, Status, StopRequests};
 pub use self::in_memory::InMemory;
 use self::output::progress::Progress;
 use self::output::recorder::Recorder;
-use self::plan::{choice, estimate, memory, workload};
 use self::time_loop::TimeLoop;
 use crate::case::Case;
 use crate::context::Workspace;
@@ -53,13 +52,10 @@ pub struct Options {
 
 /// `finish` is called once the results are written, also those of a failed run.
 pub fn run(comm: Comm, case: Case, options: &Options, finish: impl FnOnce()) -> Result<()> {
-    let scales = estimate::scales(&case);
-    let choice = choice::choose(&case, &scales);
-    memory::check_on_ranks(comm, &case, choice.stepping)?;
+    let (scales, choice, work) = plan::for_ranks(comm, &case)?;
     let patience =
         if matches!(options.start, Start::Newest | Start::From(_)) { PATIENCE } else { Duration::ZERO };
     let _lock = comm.on_root(|| Lock::take(&options.folder.0, patience))?;
-    let work = workload::at_start(&case, choice.stepping);
     let workspace = Workspace::new(comm, case, work, &options.petsc)?;
     let (context, folder) = (workspace.context(), options.folder.0.display());
 

@@ -27,6 +27,14 @@ pub struct Beginning<'a> {
     pub origin: Origin,
 }
 
+impl<'a> Beginning<'a> {
+    pub fn fresh(context: Context<'a>, scales: &Scales, choice: Choice) -> Result<Beginning<'a>> {
+        let mut state = State::initial(context, choice.stepping)?;
+        state.start(context, &scales.accuracy)?;
+        Ok(Beginning { state, monitor: Monitor::default(), reason: choice.reason, origin: Origin::default() })
+    }
+}
+
 #[derive(Default)]
 pub struct Origin {
     pub is_restart: bool,
@@ -75,13 +83,11 @@ fn first_state<'a>(
         if options.start == Start::Newest && was_finished {
             return Ok(None);
         }
-        let mut state = State::initial(context, choice.stepping)?;
-        state.start(context, &scales.accuracy)?;
+        let beginning = Beginning::fresh(context, scales, choice)?;
         if options.start == Start::Newest {
             comm.on_root(|| keep_results(folder, "there is no checkpoint, so the run starts afresh"))?;
         }
-        let (monitor, origin) = Default::default();
-        return Ok(Some(Beginning { state, monitor, reason: choice.reason, origin }));
+        return Ok(Some(beginning));
     };
     let stepping = stepping_of(context, &checkpoint)?;
     if stepping != choice.stepping {

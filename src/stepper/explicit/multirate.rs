@@ -149,7 +149,7 @@ impl Explicit<'_> {
         }
         let unknowns = Thermal::number(context, cut, &now.thermal);
         let mut thermal = Thermal::new(context, surface, &unknowns, &now.thermal, step);
-        iterate(|| {
+        iterate("flow, heat and vapour", || {
             Ok((now.thermal.is_empty() || thermal.relax(&fluxes)? < Accuracy::FINE.coupling).then_some(()))
         })?;
         let conditions = thermal.conditions();

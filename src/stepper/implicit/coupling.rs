@@ -40,10 +40,10 @@ pub struct Coupled {
     pub viscosity: Option<Field>,
 }
 
-/// Repeats a round until it has a result.
-pub fn iterate<T>(mut round: impl FnMut() -> Attempt<Option<T>>) -> Attempt<T> {
+/// Repeats a round until it has a result. `unknowns` names what fails to converge otherwise.
+pub fn iterate<T>(unknowns: &str, mut round: impl FnMut() -> Attempt<Option<T>>) -> Attempt<T> {
     let outcome = (0..MOST_ROUNDS).find_map(|_| round().transpose());
-    outcome.unwrap_or_else(|| Err(StepFailure("flow, heat and vapour do not converge together".into())))
+    outcome.unwrap_or_else(|| Err(StepFailure(format!("{unknowns} do not converge together"))))
 }
 
 impl ImplicitStep<'_, '_> {
@@ -58,19 +58,19 @@ impl ImplicitStep<'_, '_> {
         if !context.case.viscosity_depends_on_flow(Phase::Liquid) {
             return self.solve_with(&viscosity, tolerance);
         }
-        for _ in 0..MOST_ROUNDS {
+        iterate("the viscosity and the flow", || {
             let coupled = self.solve_with(&viscosity, tolerance)?;
             let (flow, fitting) = (&coupled.flow.fields[Phase::Liquid], viscosity_in(&coupled.flow.fields));
             if self.largest_change(&viscosity, &fitting) < IMPLICIT.viscosity_change
                 || earlier
-                    .is_some_and(|earlier| self.velocity_change(&earlier, flow) < IMPLICIT.velocity_change)
+                    .as_ref()
+                    .is_some_and(|earlier| self.velocity_change(earlier, flow) < IMPLICIT.velocity_change)
             {
-                let PerPhase([viscosity, _]) = viscosity;
-                return Ok(Coupled { viscosity, ..coupled });
+                return Ok(Some(Coupled { viscosity: viscosity[Phase::Liquid].take(), ..coupled }));
             }
             (viscosity, earlier) = (fitting, Some(flow.clone()));
-        }
-        Err(StepFailure("the viscosity and the flow do not converge together".into()))
+            Ok(None)
+        })
     }
 
     /// The largest relative change of the liquid's viscosity.
@@ -107,7 +107,7 @@ impl ImplicitStep<'_, '_> {
             stages.time("thermal", || Thermal::new(context, surface, &unknowns, &old.thermal, step));
 
         let mut change = if old.thermal.is_empty() { 0.0 } else { 1.0_f64 };
-        let (flow, conditions, forcing) = iterate(|| {
+        let (flow, conditions, forcing) = iterate("flow, heat and vapour", || {
             let conditions = stages.time("thermal", || thermal.conditions());
             let forcing = self.forcing(&thermal, &conditions)?;
             let residual = (RESIDUAL_PER_CHANGE * change).clamp(LEAST_RESIDUAL, MOST_RESIDUAL);

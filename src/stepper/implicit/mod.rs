@@ -94,8 +94,9 @@ pub(super) struct ImplicitStep<'s, 'a> {
     pub surface: Surface<'s>,
     /// This rank's vertices that rest on a deposit or on the last of a film, in ascending order.
     supported: Vec<usize>,
-    limit: Limit,
     dt: f64,
+    /// What has limited `dt`.
+    cause: Cause,
     pub span: Span,
 }
 
@@ -103,8 +104,8 @@ impl<'s, 'a> ImplicitStep<'s, 'a> {
     fn new(context: Context<'a>, old: &'s Solution<'a>, last: &'s Implicit, limit: Limit) -> Self {
         let (Context { case, stages, .. }, Interface { cut, bodies, .. }) = (context, &old.interface);
         let surface = stages.time("interface", || Surface::fit_each(cut, &case.boundaries, Some(bodies)));
-        let (dt, span) = (limit.dt, Span::step(old.clock.time, limit.dt));
-        let mut step = ImplicitStep { context, old, last, surface, supported: Vec::new(), limit, dt, span };
+        let (Limit { dt, cause }, span) = (limit, Span::step(old.clock.time, limit.dt));
+        let mut step = ImplicitStep { context, old, last, surface, supported: Vec::new(), dt, cause, span };
         if step.is_drying() {
             step.supported = stages.time("interface", || {
                 [interface::about_to_rupture(cut, &case.boundaries), old.held_vertices(context)].concat()
@@ -199,7 +200,7 @@ impl<'s, 'a> ImplicitStep<'s, 'a> {
         let mut clock = self.old.clock;
         clock.observe(&old.cut, &conditions);
         clock.evaporated_mass += self.dt * clock.evaporation_rate;
-        clock.advance(self.limit, old, &interface);
+        clock.advance(Limit::new(self.dt, self.cause), old, &interface);
         let steady_dt = self.steady_step(&flow, clock.shrinkage_rate);
         let event = self.event(&interface, &flow, &speeds, tension, &mut clock.tried_gap);
         (
