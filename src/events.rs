@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::case::units::readable;
-use crate::grid::{Geometry, Grid, Point};
+use crate::grid::{AXIS_NAMES, Geometry, Grid, Point};
 use crate::logging::say;
 
 /// The events of one kind that are listed singly. One more entry counts the rest.
@@ -74,7 +74,7 @@ pub fn place(grid: &Grid, point: Point) -> String {
     let shown = |axis: usize| {
         let resolution = 1e-3 * grid.axes[axis].width(grid.axes[axis].locate(point[axis]).max(0.0) as i32);
         let value = if point[axis].abs() < resolution { 0.0 } else { point[axis] };
-        format!("{} = {}", ["x", "y", "z"][axis], readable(value, "m"))
+        format!("{} = {}", AXIS_NAMES[axis], readable(value, "m"))
     };
     let first = usize::from(grid.geometry == Geometry::Axisymmetric && point.x == 0.0);
     (first..grid.dims).map(shown).collect::<Vec<_>>().join(", ")

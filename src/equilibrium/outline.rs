@@ -29,20 +29,6 @@ impl Sample {
         State::new(self.x, self.z, self.angle, self.volume, self.area)
     }
 
-    /// The sample with all lengths multiplied by a factor.
-    pub fn scaled(self, factor: f64, is_axisymmetric: bool) -> Sample {
-        let per_area = factor.powi(1 + i32::from(is_axisymmetric));
-        Sample {
-            arc: factor * self.arc,
-            x: factor * self.x,
-            z: factor * self.z,
-            curvature: self.curvature / factor,
-            volume: factor * per_area * self.volume,
-            area: per_area * self.area,
-            ..self
-        }
-    }
-
     /// How far a point lies along its tangent and its outward normal.
     #[inline]
     pub fn offsets(&self, [x, z]: [f64; 2]) -> [f64; 2] {
@@ -64,6 +50,25 @@ impl Sample {
 pub struct Outline(pub Vec<Sample>);
 
 impl Outline {
+    pub fn starting_at(curve: &Curve, state: State) -> Outline {
+        Outline(vec![Sample::new(curve, 0.0, state)])
+    }
+
+    /// The outline with all lengths multiplied by a factor.
+    pub fn scaled(self, factor: f64, is_axisymmetric: bool) -> Outline {
+        let per_area = factor.powi(1 + i32::from(is_axisymmetric));
+        let scaled = |at: Sample| Sample {
+            arc: factor * at.arc,
+            x: factor * at.x,
+            z: factor * at.z,
+            curvature: at.curvature / factor,
+            volume: factor * per_area * at.volume,
+            area: per_area * at.area,
+            ..at
+        };
+        Outline(self.0.into_iter().map(scaled).collect())
+    }
+
     pub fn last(&self) -> &Sample {
         &self.0[self.0.len() - 1]
     }

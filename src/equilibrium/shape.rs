@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::azimuthal_modes;
 use super::curve::{ANGLE, Curve, State, X, Z};
-use super::outline::{Outline, Sample};
+use super::outline::Outline;
 use super::problem::{Problem, Support, bisect};
 use super::shooting::{FULL_PRECISION, Shooting, extend};
 
@@ -28,7 +28,7 @@ impl Equilibrium {
         let outline = shooting.outline()?;
         Some(Equilibrium {
             unstable_mode: azimuthal_modes::lowest_unstable(&scaled, &shooting.curve(), &outline),
-            outline: Outline(outline.0.iter().map(|at| at.scaled(unit, problem.is_axisymmetric)).collect()),
+            outline: outline.scaled(unit, problem.is_axisymmetric),
             pressure: shooting.curve().pressure / unit,
             problem,
         })
@@ -38,10 +38,9 @@ impl Equilibrium {
     pub fn from_apex(problem: Problem, radius: f64, length: f64) -> Option<Equilibrium> {
         let forces = problem.in_units(radius).forces;
         let curve = from_unit_apex(&problem, &forces);
-        let mut outline = Outline(vec![Sample::new(&curve, 0.0, State::zeros())]);
+        let mut outline = Outline::starting_at(&curve, State::zeros());
         extend(&mut outline, &curve, State::zeros(), length / radius, length / radius)?;
-        let outline =
-            Outline(outline.0.iter().map(|at| at.scaled(radius, problem.is_axisymmetric)).collect());
+        let outline = outline.scaled(radius, problem.is_axisymmetric);
         Some(Equilibrium { outline, pressure: curve.pressure / radius, unstable_mode: None, problem })
     }
 

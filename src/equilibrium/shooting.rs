@@ -132,7 +132,7 @@ impl Shooting<'_> {
 
     pub fn outline(&self) -> Option<Outline> {
         let (curve, length) = (self.curve(), self.segment_length());
-        let mut outline = Outline(vec![Sample::new(&curve, 0.0, self.start(0))]);
+        let mut outline = Outline::starting_at(&curve, self.start(0));
         for segment in 0..self.segments() {
             let (mut start, last) = (self.start(segment), outline.last());
             (start[VOLUME], start[AREA]) = (last.volume, last.area);

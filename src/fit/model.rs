@@ -68,7 +68,7 @@ impl Model {
         let spacing = self.spacing * (1.5 / curvature).min(1.0);
         let (tolerance, steepest) =
             if self.is_spinning { (1e-13, FRAC_PI_2) } else { (1e-9 * curvature.min(1.0), 1.1 * PI) };
-        let mut outline = Outline(vec![Sample::new(&curve, 0.0, State::zeros())]);
+        let mut outline = Outline::starting_at(&curve, State::zeros());
         loop {
             let last = *outline.last();
             let is_over = !(-0.3..steepest).contains(&last.angle) || last.z > 1.1 * depth || last.x > 6.0;

@@ -29,9 +29,7 @@ pub fn of_one_fluid(
 ) -> Vec<Point> {
     let stencils = Stencils::at(case, time);
     let along = |facet, axis| stencils.on_facet(case, facet, axis).value(|(axis, face)| velocity[axis][face]);
-    cut.own_facets()
-        .map(|facet| Point::from_fn(|a, _| if a < grid.dims { along(facet, a) } else { 0.0 }))
-        .collect()
+    cut.own_facets().map(|facet| grid.vector(|a| along(facet, a))).collect()
 }
 
 /// The mean of a vector on this rank's facets around each of its vertices.
@@ -41,7 +39,6 @@ pub fn at_vertices(cut: &Cut, vectors: &[Point]) -> Vec<Point> {
         fields.iter_mut().zip(vector).for_each(|(field, &component)| field[facet.cell] = component);
     }
     cut.mesh.exchange(&mut fields);
-    let mean =
-        |vertex| Point::from_fn(|a, _| fields.get(a).map_or(0.0, |field| cut.at_vertex(field, vertex)));
+    let mean = |vertex| cut.mesh.grid.vector(|a| cut.at_vertex(&fields[a], vertex));
     cut.own_vertices().map(|(vertex, _)| mean(vertex)).collect()
 }

@@ -21,7 +21,7 @@ pub use prescribed::prescribed_flow;
 pub use velocity::{FlowField, Stencils};
 
 use crate::case::PerPhase;
-use crate::grid::{Field, Index, Point, Site};
+use crate::grid::{Field, Index, Point};
 use crate::interface::{Contact, Cut};
 
 /// The data of a flow solve that change with temperature and vapour. They enter the right-hand side.
@@ -46,13 +46,12 @@ pub struct Flow {
 
 /// A value on every face of this rank's cells, for each axis.
 pub fn face_fluxes(cut: &Cut, flux: impl Fn(usize, Index) -> f64) -> Vec<Field> {
-    let (mesh, dims) = (cut.mesh, cut.mesh.grid.dims);
     let along = |axis: usize| {
-        let mut field = mesh.field(0.0);
-        field.set(mesh.cells.closed(Site::face(axis), dims), |face| flux(axis, face));
+        let mut field = cut.mesh.field(0.0);
+        field.set(cut.mesh.faces(axis), |face| flux(axis, face));
         field
     };
-    (0..dims).map(along).collect()
+    (0..cut.mesh.grid.dims).map(along).collect()
 }
 
 /// The arithmetic mean, or zero without any values.

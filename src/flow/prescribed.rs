@@ -36,8 +36,7 @@ pub fn prescribed_flow(
 ) -> Flow {
     let cut = surface.cut;
     let end = Span::step(time, dt).last_instant();
-    let velocity =
-        |point: Point, time: f64| Point::from_fn(|a, _| formulas.get(a).map_or(0.0, |u| u.at(point, time)));
+    let velocity = |point: Point, time: f64| context.grid.vector(|a| formulas[a].at(point, time));
     let displacements = cut.own_vertices().map(|(number, _)| {
         let point = surface.point(number);
         let k1 = velocity(point, time + (time + dt - end));

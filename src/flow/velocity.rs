@@ -172,9 +172,7 @@ impl<'a> Stencils<'a> {
     }
 
     pub fn velocity_at(&self, flow: &FlowField, cell: Index, point: Point) -> Point {
-        Point::from_fn(|a, _| {
-            if a < self.grid.dims { flow.evaluate(&self.component_at(a, cell, point)) } else { 0.0 }
-        })
+        self.grid.vector(|a| flow.evaluate(&self.component_at(a, cell, point)))
     }
 
     /// The volume flux through a phase's part of all faces of this rank's cells.

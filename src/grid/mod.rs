@@ -29,6 +29,8 @@ pub use metric::{Metric, Table};
 
 pub type Point = nalgebra::Vector3<f64>;
 
+pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+
 /// The layers of ghost cells on each rank: two of cut geometry, plus the cubic that cuts them.
 pub const HALO: i32 = 4;
 
@@ -151,6 +153,12 @@ impl Grid {
         1 << self.dims
     }
 
+    /// A vector from its components, with zero along an axis that the grid lacks.
+    #[inline]
+    pub fn vector(&self, component: impl Fn(usize) -> f64) -> Point {
+        self.point(|a, _| component(a))
+    }
+
     #[inline]
     fn point(&self, coordinate: impl Fn(usize, &Axis) -> f64) -> Point {
         Point::from_fn(|a, _| self.axes.get(a).map_or(0.0, |axis| coordinate(a, axis)))
@@ -174,6 +182,11 @@ impl Grid {
     /// The smallest cell width along each axis.
     pub fn finest(&self) -> Point {
         self.point(|_, axis| (0..axis.cells()).map(|i| axis.width(i)).fold(f64::INFINITY, f64::min))
+    }
+
+    /// The smallest cell width along any axis.
+    pub fn finest_width(&self) -> f64 {
+        self.finest().rows(0, self.dims).min()
     }
 
     /// The distance between the centres of the two cells at a face.

@@ -2,7 +2,7 @@
 //!
 //! For LU, rows and columns are equilibrated by the same factors, which bring the diagonal to one, or the
 //! largest entry where the diagonal is zero. For multigrid each row is divided by its diagonal. Cut cells of
-//! any size and unknowns of any unit then scale_rows alike in the residual.
+//! any size and unknowns of any unit then count alike in the residual.
 
 use std::time::Instant;
 

@@ -12,15 +12,11 @@ use crate::grid::Geometry;
 const TIME: (&str, Quantity) = ("time", Quantity::Time);
 
 pub struct Curves<'a> {
-    runs: &'a [Results],
-    estimates: &'a [Option<Classical>],
+    pub runs: &'a [Results],
+    pub estimates: &'a [Option<Classical>],
 }
 
-impl<'a> Curves<'a> {
-    pub fn new(runs: &'a [Results], estimates: &'a [Option<Classical>]) -> Curves<'a> {
-        Curves { runs, estimates }
-    }
-
+impl Curves<'_> {
     /// One run shows all the `kinds`, each with its label. Several show the first that each has.
     fn lines(&self, kinds: &[(&str, &str)], points: impl Fn(&Results, &str) -> Vec<[f64; 2]>) -> Vec<Line> {
         let line =

@@ -10,10 +10,8 @@ use super::results::Results;
 use super::scale::range;
 use crate::case::{Case, FieldLegend, Phase, Shape, Support};
 use crate::error::Result;
-use crate::grid::{Geometry, Grid, Index, Point, Region, Site};
+use crate::grid::{AXIS_NAMES, Geometry, Grid, Index, Point, Region, Site};
 use crate::storage::fields::Snapshot;
-
-pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The most states that are shown, and the most cells that are read for them all. That takes seconds, and so
 /// fits in before a time limit.
@@ -78,7 +76,8 @@ pub fn window(Results { case, history, .. }: &Results) -> Region {
     let grid = &case.grid;
     let at_first: Vec<_> = case.bodies.iter().filter_map(|body| bounds(&body.shape, grid)).collect();
     let reach = |axis: usize| {
-        let rows = history.against(&format!("centroid_{}", AXES[axis]), &format!("extent_{}", AXES[axis]));
+        let rows = history
+            .against(&format!("centroid_{}", AXIS_NAMES[axis]), &format!("extent_{}", AXIS_NAMES[axis]));
         let is_radial = (axis, grid.geometry) == (0, Geometry::Axisymmetric);
         // The centroid of a formula's shape may be anywhere between its ends.
         let factor = if is_radial || at_first.len() < case.bodies.len() { 1.0 } else { 0.6 };
@@ -123,7 +122,7 @@ pub fn read(results: &Results, window: Region) -> Result<Vec<Frame>> {
     let count = files.len().min(MOST_FRAMES).min((MOST_CELLS / window.count()).max(2));
     let centre = match results.case.bodies.first().and_then(|body| bounds(&body.shape, grid)) {
         Some([centre, _]) => centre,
-        None => Point::from(AXES.map(|axis| results.history.first(&format!("centroid_{axis}")))),
+        None => Point::from(AXIS_NAMES.map(|axis| results.history.first(&format!("centroid_{axis}")))),
     };
     let through = window.nearest(grid.cell_at(centre));
     let reader = Reader { results, window, through };

@@ -5,13 +5,13 @@ use maud::Markup;
 use ndarray::{Array2, s};
 
 use super::concat;
-use super::frames::{self, AXES, Frame, Slice, THICKNESS, blank_zeros};
+use super::frames::{self, Frame, Slice, THICKNESS, blank_zeros};
 use super::picture::Picture;
 use super::raster::{Raster, streamlines};
 use super::results::Results;
 use super::scale::{Quantity, range};
 use crate::case::FieldLegend;
-use crate::grid::{Geometry, Region};
+use crate::grid::{AXIS_NAMES, Geometry, Region};
 
 /// The smallest value on a logarithmic scale, relative to the largest.
 const LOG_RANGE: f64 = 1e-3;
@@ -64,13 +64,13 @@ pub fn pictures(frames: &[Frame]) -> Vec<(f64, Markup)> {
             speeds.blank(solid);
         }
         let at = slice.place.map_or(String::new(), |place| {
-            format!(" at {} = {}", AXES[2 - slice.axis], Quantity::Length.show(place))
+            format!(" at {} = {}", AXIS_NAMES[2 - slice.axis], Quantity::Length.show(place))
         });
         let title = format!("Flow{at}");
         let flow = plain(&title, &speeds, Quantity::Speed, [LOG_RANGE * fastest, fastest], VIRIDIS);
         let spacing = flow.view.map(|[low, high]| high - low).into_iter().fold(0.0, f64::max) / 44.0;
         let lines = streamlines(&slice.flow, flow.view, spacing, LOG_RANGE * LOG_RANGE * fastest);
-        let (axes, outline) = ([AXES[slice.axis], "y"], &outline[..]);
+        let (axes, outline) = ([AXIS_NAMES[slice.axis], "y"], &outline[..]);
         let mut drawn =
             vec![Picture { axes, outline, is_logarithmic: true, streamlines: &lines, ..flow }.draw()];
         for &(FieldLegend { name, ref title, is_percentage, is_logarithmic, .. }, ref raster) in

@@ -95,7 +95,7 @@ fn body(runs: &[Results], only: Option<&Results>) -> Result<Markup> {
     const CONSERVATION: &str = "The largest relative change. What crosses a side counts as one. \
         The budgets close through corrections, whose size is the measure of the error.";
     let estimates: Vec<_> = runs.iter().map(Classical::of).collect();
-    let curves = Curves::new(runs, &estimates);
+    let curves = Curves { runs, estimates: &estimates };
     let map =
         |run: &Results| gallery::deposit(run, frames::window(run), only.map_or(&run.name, |_| "From above"));
     let deposits = concat([curves.deposit()].into_iter().chain(runs.iter().filter_map(map)));

@@ -43,7 +43,7 @@ impl Limit {
 
 /// The time that diffusion takes across the finest cell. Without diffusion, a first step is simply tried.
 pub fn first_step(case: &Case) -> f64 {
-    let width = case.grid.finest().rows(0, case.grid.dims).min();
+    let width = case.grid.finest_width();
     let times =
         Species::active(case).into_iter().map(|species| width * width / species.typical_diffusivity(case));
     times.fold(case.time.end / FEWEST_STEPS.for_first_step, f64::min)

@@ -12,9 +12,9 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::parallel_file::{AXIS_NAMES, Reader, Writer};
+use super::parallel_file::{Reader, Writer};
 use crate::error::{Error, Result};
-use crate::grid::{Field, Grid, Mesh, Region, Site};
+use crate::grid::{AXIS_NAMES, Field, Grid, Mesh, Region, Site};
 use crate::parallel::Comm;
 
 const FORMAT_VERSION: u32 = 4;

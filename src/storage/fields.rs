@@ -9,9 +9,9 @@ use ndarray::{Array3, IxDyn};
 
 use super::Folder;
 use super::disk::{extend, remove, write_atomically};
-use super::parallel_file::{AXIS_NAMES, Writer, open_alone, shape};
+use super::parallel_file::{Writer, open_alone, shape};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, Index, Mesh, Point, Region, Site};
+use crate::grid::{AXIS_NAMES, Grid, Index, Mesh, Point, Region, Site};
 
 pub(super) const HEAD: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n\
     <Grid Name=\"dropmpi\" GridType=\"Collection\" CollectionType=\"Temporal\">\n";

@@ -224,8 +224,6 @@ impl Folder {
     /// Removes the summary of an earlier run, its drafts, and its checkpoints from `step` on.
     ///
     /// A restart goes on to write the case and the history anew, and removes nothing if they would not fit.
-    ///
-    /// A restart goes on to write the case and the history anew, and removes nothing if they would not fit.
     pub fn reopen(&self, step: u64, case: &str) -> Result<()> {
         if step > 0 {
             let history = if_present(&self.history(), |path| path.metadata())?.map_or(0, |file| file.len());

@@ -15,10 +15,8 @@ use super::disk::{draft, owner, publish, remove};
 use super::slabs::{Slabs, layers_of};
 use super::transfer::{self, PIECE_BYTES};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, Mesh, Region, Site};
+use crate::grid::{AXIS_NAMES, Grid, Mesh, Region, Site};
 use crate::parallel::{self, Comm};
-
-pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
 const CHECKSUM: &str = "crc32";
 

@@ -108,6 +108,5 @@ pub fn samples(grid: &Grid) -> Vec<Point> {
     let most = if grid.dims == 3 { 20 } else { 100 };
     let counts = Index(grid.cells.high.0.map(|cells| cells.min(most)));
     let spread = |n: Index| std::array::from_fn(|a| n[a] * (grid.cells.high[a] - 1) / (counts[a] - 1).max(1));
-    let lattice = Region { low: Index::default(), high: counts };
-    lattice.into_iter().map(|n| grid.position(Index(spread(n)), Site::CELL)).collect()
+    Region::up_to(counts).into_iter().map(|n| grid.position(Index(spread(n)), Site::CELL)).collect()
 }

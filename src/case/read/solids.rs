@@ -8,7 +8,7 @@ use crate::case::section::{Key, Range, Section};
 use crate::case::units::{LENGTH, TEMPERATURE, readable, readable_apart};
 use crate::case::{Boundary, BoundaryKind, Layer};
 use crate::error::Result;
-use crate::grid::{Field, Grid, Index, MOST_BLOCKS, Region, Side, Site};
+use crate::grid::{AXIS_NAMES, Field, Grid, Index, MOST_BLOCKS, Region, Side, Site};
 
 /// The fraction of a cell by which a wall may be moved onto the grid without a warning (empirical).
 const SILENT_SHIFT: f64 = 0.01;
@@ -30,7 +30,7 @@ pub fn block(entry: &Key, grid: &Grid, axes: &[usize], warnings: &mut Vec<String
     let corner = |name| section.key(name).point(axes.len(), LENGTH, Range::Any);
     let (corners, mut cells) = ([corner("min")?, corner("max")?], grid.cells);
     for (k, &axis) in axes.iter().enumerate() {
-        let (line, name) = (&grid.axes[axis], ["x", "y", "z"][axis]);
+        let (line, name) = (&grid.axes[axis], AXIS_NAMES[axis]);
         let [low, high] = corners.map(|corner| line.locate(corner[k]).clamp(0.0, line.cells().into()));
         if low.round() >= high.round() {
             let fix = "put `max` a cell or more above `min`, inside the domain; a bare number is in metres";

@@ -50,8 +50,7 @@ impl<'a> MixedViscosity<'a> {
         for side in grid.ends() {
             mean.copy_within(mesh.beyond(side, 1).overlap(around), side.axis, -side.sign(), 1.0);
         }
-        let inviscid =
-            case.inviscid_time(forces.capillary.largest_tension, grid.finest().rows(0, grid.dims).min());
+        let inviscid = case.inviscid_time(forces.capillary.largest_tension, grid.finest_width());
         let min_ratio = MIN_VISCOSITY_RATIO * (1.0 - (inviscid / span).powi(2)).max(0.0);
         MixedViscosity { context, vof, liquid, gas, mean, scale, min_ratio }
     }

@@ -46,7 +46,7 @@ fn in_box(grid: &Grid, low: Point, widths: Point, depth: &dyn Fn(Point) -> f64, 
     for corner in 0..grid.corners() {
         let value = depth(low + widths.component_mul(&unit(corner)));
         at_corners += value / count;
-        let signs = Point::from_fn(|a, _| if a < grid.dims { 4.0 * unit(corner)[a] - 2.0 } else { 0.0 });
+        let signs = grid.vector(|a| 4.0 * unit(corner)[a] - 2.0);
         rises += signs * value / count;
         spread = spread.max((value - at_centre).abs());
     }

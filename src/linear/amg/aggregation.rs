@@ -61,7 +61,7 @@ impl<'a> Boxes<'a> {
     /// Boxes as wide as the finest cells, shifted by a quarter cell so that no face lies on a border.
     pub fn finest(mesh: &'a Mesh) -> Boxes<'a> {
         let (grid, finest) = (&mesh.grid, mesh.grid.finest());
-        let width = finest.rows(0, grid.dims).min();
+        let width = grid.finest_width();
         let start =
             |a: usize| (0..grid.axes[a].cells()).find(|&i| grid.axes[a].width(i) < SAME_WIDTH * finest[a]);
         let first = Index(std::array::from_fn(|a| if a < grid.dims { start(a).unwrap_or(0) } else { 0 }));

@@ -101,8 +101,8 @@ impl Rhs {
     }
 }
 
-#[derive(Clone)]
 /// A matrix and its right-hand side under construction.
+#[derive(Clone)]
 pub struct Assembly {
     pub rhs: Rhs,
     storage: Rhs,

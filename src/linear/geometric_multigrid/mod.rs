@@ -105,7 +105,7 @@ impl Multigrid {
         };
         let mut widths: Vec<Vec<f64>> = (0..3).map(line).collect();
         let mut boxes: Vec<Region> = mesh.parts.iter().map(|part| part.overlap(grid.cells)).collect();
-        let (mut comm, mut target) = (mesh.comm, grid.finest().rows(0, dims).min());
+        let (mut comm, mut target) = (mesh.comm, grid.finest_width());
         let (mut stages, mut coarsenings) = (Vec::<Stage>::new(), Vec::new());
         loop {
             let all = Region::up_to(Index(std::array::from_fn(|a| widths[a].len() as i32)));

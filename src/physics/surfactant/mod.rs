@@ -20,7 +20,7 @@ use crate::case::PerPhase;
 use crate::context::Context;
 use crate::error::{Attempt, Result};
 use crate::flow::{FlowField, SurfaceBlock, interface_velocity};
-use crate::grid::{Index, Point, Site, ratio};
+use crate::grid::{AXIS_NAMES, Index, Point, Site, ratio};
 use crate::interface::{Cut, Facet, SurfaceLayer, Vertex};
 use crate::limit::Margin;
 use crate::storage::checkpoint::NamedField;
@@ -181,7 +181,7 @@ impl Physics for SurfactantState {
                 .extend(columns.concat().iter().chain(self.layer.at(vertex).iter().take(self.layer.0.len())));
         }
         let speeds = ["velocity_x", "velocity_y", "velocity_z"];
-        let mut names = [&["x", "y", "z"][..grid.dims], &["area"], &speeds[..grid.dims]].concat();
+        let mut names = [&AXIS_NAMES[..grid.dims], &["area"], &speeds[..grid.dims]].concat();
         names.extend(self.laws.species.iter().map(|species| species.names.coverage));
         let values: Vec<f64> = comm.gather(&values);
         let mut rows: Vec<&[f64]> = values.chunks(names.len()).filter(|_| comm.is_root()).collect();

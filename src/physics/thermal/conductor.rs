@@ -162,7 +162,7 @@ impl<'a> Conductor<'a> {
             let towards_high = 0.5 * (1.0 + is_closed(high) - is_closed(low));
             grid.side_coordinate(low) * (1.0 - towards_high) + grid.side_coordinate(high) * towards_high
         };
-        let offset = point - Point::from_fn(|axis, _| if axis < grid.dims { source(axis) } else { 0.0 });
+        let offset = point - grid.vector(source);
         offset.norm_squared() / offset[side.axis].abs()
     }
 }

@@ -7,7 +7,7 @@ use super::Warning;
 use crate::case::Case;
 use crate::case::units::readable;
 use crate::context::Context;
-use crate::grid::{Axis, Grid, Side};
+use crate::grid::{AXIS_NAMES, Axis, Grid, Side};
 use crate::interface::Vertex;
 use crate::run::plan::estimate::sampled_body::SampledBody;
 use crate::stepper::State;
@@ -39,7 +39,7 @@ fn fine_width(axis: &Axis) -> f64 {
 fn warning(what: &str, axis: usize, place: f64, ratio: f64) -> Warning {
     let text = format!(
         "{what} is outside the fine box at {} = {}, in cells {ratio:.1} times as wide, so its curvature and its contact line are not accurate; widen domain.fine to hold the interface for the whole run",
-        ["x", "y", "z"][axis],
+        AXIS_NAMES[axis],
         readable(place, "m"),
     );
     (KIND, text)

@@ -27,7 +27,7 @@ pub fn capillary_time(case: &Case, tension: f64, width: f64) -> f64 {
 
 /// The longest step that the shortest capillary and gravity waves allow.
 pub fn wave_step(case: &Case, tension: f64) -> f64 {
-    let width = case.grid.finest().rows(0, case.grid.dims).min();
+    let width = case.grid.finest_width();
     // Without tension and viscosity the first is NaN, which `min` passes over.
     capillary_time(case, tension, width).min(0.5 * (width / case.gravity.norm()).sqrt())
 }

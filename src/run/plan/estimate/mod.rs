@@ -110,7 +110,7 @@ pub fn scales(case: &Case) -> Scales {
     });
     let duration = drying.map_or(case.time.end, |lifetime| case.time.end.min(lifetime));
     let longest = case.time.max_step.min(case.output_interval.unwrap_or(f64::INFINITY));
-    let width = grid.finest().rows(0, grid.dims).min();
+    let width = grid.finest_width();
     let explicit_step = explicit::longest_step(case, tension)
         .min(explicit::cfl_step(case.given_speed / width))
         .dt

@@ -142,7 +142,7 @@ impl<'a> SampledBody<'a> {
     /// The initial velocity of a phase at the body's centroid.
     pub fn initial_velocity(&self, phase: Phase) -> Point {
         let (case, centre) = (self.case, self.centre());
-        Point::from_fn(|a, _| if a < case.grid.dims { case.initial_velocity(phase, a, centre) } else { 0.0 })
+        case.grid.vector(|a| case.initial_velocity(phase, a, centre))
     }
 
     /// The fewest cells across the whole body, along the axes that it does not fill.
