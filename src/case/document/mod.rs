@@ -34,9 +34,10 @@ pub struct Document {
     name: String,
     text: String,
     origins: HashMap<String, Origin>,
-    pub given: Table,
+    /// The root table, with the overrides.
+    pub given: Value,
     /// What was given, with the defaults that the reader has taken.
-    as_run: RefCell<Table>,
+    as_run: RefCell<Value>,
     pub notes: RefCell<Notes>,
 }
 
@@ -72,14 +73,14 @@ impl Document {
             name: name.into(),
             text: text.into(),
             origins: HashMap::new(),
-            given: Table::new(),
-            as_run: RefCell::default(),
+            given: Table::new().into(),
+            as_run: RefCell::new(Table::new().into()),
             notes: RefCell::default(),
         };
         let line_starts: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset + 1).collect();
         let root = DeValue::Table(DeTable::parse(text).map_err(syntax)?.into_inner());
         document.locate("", &root, &line_starts);
-        document.given = document.respell("", text.parse().map_err(syntax)?)?;
+        document.given = document.respell("", text.parse().map_err(syntax)?)?.into();
         overrides.iter().try_for_each(|assignment| document.apply(assignment))?;
         document.as_run.replace(document.given.clone());
         Ok(document)
@@ -137,11 +138,9 @@ impl Document {
             "off" => None,
             text => Some(text.parse().unwrap_or_else(|_| Value::String(text.into()))),
         };
-        let mut root = Value::Table(std::mem::take(&mut self.given));
-        let path = assign(&mut root, &keys, value).map_err(|problem| refuse(&problem))?;
-        if let Value::Table(table) = root {
-            self.given = self.respell("", table)?;
-        }
+        let path = assign(&mut self.given, &keys, value).map_err(|problem| refuse(&problem))?;
+        let root = self.given.as_table_mut().map(std::mem::take).unwrap_or_default();
+        self.given = self.respell("", root)?.into();
         self.origins.retain(|known, _| !known.starts_with(&format!("{path}.")));
         let parents = path.match_indices('.').map(|(end, _)| &path[..end]);
         for parent in parents {
@@ -157,26 +156,18 @@ impl Document {
 
     /// Notes a value that the run uses although it was not given, or with `None` one that it passes over.
     pub fn record(&self, path: &str, value: Option<Value>) {
-        let mut root = Value::Table(self.as_run.take());
         // The reader has walked this path, so all that can fail is the removal of a key for the second time.
-        let _ = assign(&mut root, &path.split('.').collect::<Vec<_>>(), value);
-        if let Value::Table(table) = root {
-            self.as_run.replace(table);
-        }
+        let _ = assign(&mut self.as_run.borrow_mut(), &path.split('.').collect::<Vec<_>>(), value);
     }
 
     /// A warning for each value read so far that seems to have the wrong unit, or to be an oversight.
     pub fn warnings(&self) -> Vec<String> {
-        let notes = self.notes.borrow();
-        notes
-            .warnings()
-            .into_iter()
-            .map(|(path, problem)| format!("{} {problem}", self.place(path)))
-            .collect()
+        let placed = |(path, problem)| format!("{} {problem}", self.place(path));
+        self.notes.borrow().warnings().into_iter().map(placed).collect()
     }
 
     pub fn as_run(&self) -> String {
-        self.as_run.borrow().to_string()
+        self.as_run.borrow().as_table().map(Table::to_string).unwrap_or_default()
     }
 
     /// Where a key was given, or else the nearest table around it.

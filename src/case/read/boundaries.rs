@@ -78,9 +78,7 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         if side.axis == 0 && grid.geometry == Geometry::Axisymmetric {
             return Err(section.error("cannot be periodic, since x is the radius", "choose another type"));
         }
-        section.names()[1..].iter().try_for_each(|name| {
-            section.key(name).forbid("has no meaning on a periodic side", "remove it")
-        })?;
+        section.forbid(&section.names()[1..], "has no meaning on a periodic side", "remove it")?;
     }
     let is_axis =
         grid.geometry == Geometry::Axisymmetric && side.axis == 0 && grid.side_coordinate(side) == 0.0;
@@ -118,14 +116,16 @@ fn boundary(key: &Key, side: Side, grid: &Grid, heat: Option<&Heat>, samples: &[
         let problem = "belongs to an open side of an axisymmetric or 3D case; in a planar one nothing decays towards infinity";
         section.key("far_field").forbid(problem, "remove it")?;
     }
-    let (phase, pressure) = (section.key("phase"), section.key("pressure"));
-    for key in [&phase, &pressure].into_iter().filter(|_| kind != BoundaryKind::Open) {
-        key.forbid("belongs to an open side", "set type = \"open\", or remove it")?;
+    if kind != BoundaryKind::Open {
+        section.forbid(
+            &["phase", "pressure"],
+            "belongs to an open side",
+            "set type = \"open\", or remove it",
+        )?;
     }
-    let phase = phase
-        .optional(|key| key.choice())?
-        .map(|word| if word == "gas" { Phase::Gas } else { Phase::Liquid });
-    let pressure = pressure.optional(|key| key.varying(PRESSURE, Range::Any, samples))?;
+    let word = section.key("phase").optional(|key| key.choice())?;
+    let phase = Phase::BOTH.into_iter().find(|phase| Some(phase.name()) == word);
+    let pressure = section.key("pressure").optional(|key| key.varying(PRESSURE, Range::Any, samples))?;
     let far_field = section.key("far_field").optional(|key| key.flag())?.unwrap_or(false);
     let (temperature, resistance) = heating(&section, is_crossed, samples)?;
     if heat.is_none() && temperature.is_some() {

@@ -18,12 +18,10 @@ pub fn read(root: &Section) -> Result<Grid> {
     };
     let dims = geometry.dims();
     let size = section.key("size").point(dims, LENGTH, Range::Positive)?;
-    let origin = section.key("origin").or(vec![0; dims]).point(dims, LENGTH, Range::Any)?;
-    if geometry == Geometry::Axisymmetric && origin.x < 0.0 {
-        return Err(section
-            .key("origin")
-            .error("has a negative radius", "x is the radius, so start it at 0"));
-    }
+    let key = section.key("origin").or(vec![0; dims]);
+    let origin = key.point(dims, LENGTH, Range::Any)?;
+    let is_beyond_axis = geometry == Geometry::Axisymmetric && origin.x < 0.0;
+    key.refuse_if(is_beyond_axis, "has a negative radius", "x is the radius, so start it at 0")?;
 
     let choice = section.either(["cell", "cells"])?;
     let key = section.key(choice);

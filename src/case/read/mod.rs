@@ -77,7 +77,7 @@ impl Setting {
 }
 
 pub fn case(document: &Document) -> Result<Case> {
-    let root = Section::root(document)?;
+    let root = Section::root(document, document.grammar.case)?;
     let mut warnings = Vec::new();
     let grid = solids::place(&root, domain::read(&root)?, &mut warnings)?;
     let setting = Setting::read(&root, &grid)?;
@@ -171,70 +171,59 @@ fn given_speeds(case: &Case, samples: &[Point]) -> Vec<(Phase, f64)> {
 
 fn check_combinations(root: &Section, case: &Case) -> Result<()> {
     let (vapour, heat) = (root.key("vapour"), root.key("heat"));
-    let refuse = |is_wrong: bool, key: Key, problem: &str, fix: &str| {
-        if is_wrong { Err(key.error(problem, fix)) } else { Ok(()) }
-    };
-    refuse(
+    vapour.refuse_if(
         case.volume_per_mass(Phase::Gas) != case.volume_per_mass(Phase::Liquid)
             && !case.boundaries.any_open(),
-        vapour.clone(),
         "makes gas that cannot leave a closed domain",
         "give one side type = \"open\", or set vapour.stefan_flow = false",
     )?;
-    refuse(
+    root.key("bubble").refuse_if(
         case.dispersed == Phase::Gas && !case.flows(Phase::Gas),
-        root.key("bubble"),
         "needs a gas that flows",
         "add [gas], without flow = false",
     )?;
-    refuse(
+    root.key("substrate").refuse_if(
         case.substrate().is_some() && !case.boundaries.main(Side::YMIN).is_wall(),
-        root.key("substrate"),
         "lies under ymin, which is no wall",
         "add [boundary.ymin] with type = \"wall\"",
     )?;
-    refuse(
+    vapour.inner("law").refuse_if(
         case.evaporation.as_ref().is_some_and(|evaporation| matches!(evaporation.law, Law::Semenov(_)))
             && (case.grid.geometry != Geometry::Axisymmetric
                 || case.bodies.len() > 1
                 || !case.grid.solids.is_empty()
                 || case.dispersed == Phase::Gas),
-        vapour.inner("law"),
         "\"semenov\" is for one axisymmetric drop on ymin",
         "choose another law",
     )?;
     let is_inflow = |part: &Boundary| part.kind == BoundaryKind::Inflow;
     for side in case.grid.sides().filter(|&side| case.boundaries.of_side(side).any(is_inflow)) {
         let key = root.key("boundary").inner(side.name());
-        refuse(
+        key.refuse_if(
             !case.boundaries.any_open(),
-            key,
             "lets in fluid that cannot leave",
             "give another side type = \"open\"",
         )?;
     }
     for side in case.grid.sides() {
-        refuse(
+        root.key("boundary").inner(side.name()).refuse_if(
             case.bodies.is_empty()
                 && case.boundaries.of_side(side).any(|part| part.phase == Some(Phase::Gas)),
-            root.key("boundary").inner(side.name()),
             "lets gas in, but the case has only liquid",
             "remove its `phase`, or add [gas] and a [[bubble]] or a [[drop]]",
         )?;
-        refuse(
+        root.key("boundary").inner(side.name()).refuse_if(
             !case.flows(Phase::Gas)
                 && case.boundaries.of_side(side).any(|part| part.pressure.is_some())
                 && case
                     .open_faces(case.grid.cells.layer(side))
                     .all(|open| case.entering_fraction(&open) == 0.0),
-            root.key("boundary").inner(side.name()),
             "gives a pressure to a gas whose flow is not solved",
             "remove its `pressure`, or add a [gas] that flows",
         )?;
     }
-    refuse(
+    root.key("verification").inner("velocity").refuse_if(
         case.verification.velocity.is_some() && !case.grid.solids.is_empty(),
-        root.key("verification").inner("velocity"),
         "would take no notice of the solids",
         "remove it, or [[solid]]",
     )?;
@@ -254,9 +243,8 @@ fn check_combinations(root: &Section, case: &Case) -> Result<()> {
         (heat.inner("buoyancy"), case.heat.as_ref().is_some_and(|heat| heat.expansion.is_some())),
         (vapour.inner("buoyancy"), case.vapour().is_some_and(|vapour| vapour.solutal_expansion.is_some())),
     ] {
-        refuse(
+        key.refuse_if(
             is_on && is_weightless,
-            key,
             "has no effect without gravity",
             "set domain.gravity, or remove it",
         )?;

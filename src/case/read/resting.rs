@@ -23,7 +23,7 @@ const BETWEEN_WALLS: [&str; 3] = ["gravity", "contact_angle", "width"];
 const LENGTHS: Range = Range::Within(1e-12, 1e6);
 
 pub fn resting(document: &Document) -> Result<Resting> {
-    let root = Section::shape_root(document)?;
+    let root = Section::root(document, document.grammar.shape_file)?;
     let kinds = [
         ("sessile", &ON_PLATE[..]),
         ("pendant", &ON_PLATE),
@@ -93,9 +93,8 @@ pub fn resting(document: &Document) -> Result<Resting> {
 }
 
 fn from_apex(section: &Section, key: &Key, forces: &ExternalForces) -> Result<Task> {
-    for name in ["volume", "contact_angle", "contact_radius", "vary", "branch"] {
-        section.key(name).forbid("contradicts `apex_radius`", "remove one of them")?;
-    }
+    let others = ["volume", "contact_angle", "contact_radius", "vary", "branch"];
+    section.forbid(&others, "contradicts `apex_radius`", "remove one of them")?;
     let radius = if key.is_word("endless") { None } else { Some(key.quantity(LENGTH, LENGTHS)?) };
     if radius.is_none() && (forces.spin >= 0.0 || forces.gravity < 0.0) {
         let problem = "can be endless only for a light, spinning body that gravity does not stretch";
@@ -156,10 +155,7 @@ fn branch(section: &Section, Problem { forces, volume, .. }: &Problem) -> Result
         "magnetisation" => (Vary::Magnetisation, forces.magnetic),
         _ => (Vary::Load, 1.0),
     };
-    if size == 0.0 {
-        return Err(
-            key.error("names something that is zero, or has no effect", "give it a value to start from")
-        );
-    }
+    let problem = "names something that is zero, or has no effect";
+    key.refuse_if(size == 0.0, problem, "give it a value to start from")?;
     Ok(Task::Branch { vary, is_unstable })
 }

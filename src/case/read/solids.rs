@@ -16,12 +16,7 @@ const SILENT_SHIFT: f64 = 0.01;
 const OF_CONDUCTORS: [&str; 5] = ["material", "conductivity", "density", "heat_capacity", "heat_source"];
 
 pub fn entries<'a>(list: &Key<'a>) -> Result<Vec<Key<'a>>> {
-    let entries = if list.is_given() { list.sections()? } else { Vec::new() };
-    if entries.len() > MOST_BLOCKS {
-        let problem = format!("has {} entries, and the limit is {MOST_BLOCKS}", entries.len());
-        return Err(list.error(&problem, "use fewer, with planes of symmetry or periodic sides"));
-    }
-    Ok(entries)
+    if list.is_given() { list.sections_up_to(MOST_BLOCKS) } else { Ok(Vec::new()) }
 }
 
 /// The cells between `min` and `max`, which have a value for each of `axes`.
@@ -124,18 +119,19 @@ fn solid(root: &Section, entry: &Key, setting: &Setting) -> Result<(Boundary, Op
         slip_length: section.key("slip_length").or(0).quantity(LENGTH, Range::NotNegative)?,
         ..Boundary::default()
     };
-    let forbid = |names: &[&str], problem: &str, fix: &str| {
-        names.iter().try_for_each(|name| section.key(name).forbid(problem, fix))
-    };
     for name in OF_CONDUCTORS.into_iter().chain(["temperature", "heat_transfer"]) {
         setting.require_heat(&section.key(name))?;
     }
     if !OF_CONDUCTORS[..2].iter().any(|name| section.key(name).is_given()) {
-        forbid(&OF_CONDUCTORS, "belongs to a solid that conducts", "add `material` or `conductivity`")?;
+        section.forbid(
+            &OF_CONDUCTORS,
+            "belongs to a solid that conducts",
+            "add `material` or `conductivity`",
+        )?;
         (walls.temperature, walls.resistance) = heating(&section, false, samples)?;
         return Ok((walls, None));
     }
-    forbid(&["heat_transfer"], "belongs to a solid that does not conduct", "remove it")?;
+    section.key("heat_transfer").forbid("belongs to a solid that does not conduct", "remove it")?;
     let start = root.key("heat").inner("initial").value.unwrap_or(setting.temperature.into());
     let initial = section.key("temperature").or(start).varying(TEMPERATURE, Range::Positive, samples)?;
     let medium = MaterialSection::new(entry, SOLIDS)?.medium(setting)?;

@@ -1,8 +1,6 @@
 //! One key of a case file: its default, its errors and warnings, and the sections and lists under it.
 
-use std::sync::LazyLock;
-
-use toml::{Table, Value};
+use toml::Value;
 
 use super::Section;
 use crate::case::Formula;
@@ -88,6 +86,18 @@ impl<'a> Key<'a> {
         Some(self.entries()).filter(|entries| !entries.is_empty()).ok_or_else(|| self.error(problem, &fix))
     }
 
+    /// Like `sections`, for boxes or bodies that symmetry can make fewer.
+    pub fn sections_up_to(&self, most: usize) -> Result<Vec<Key<'a>>> {
+        let entries = self.sections()?;
+        let problem = format!("has {} entries, and the limit is {most}", entries.len());
+        self.refuse_if(
+            entries.len() > most,
+            &problem,
+            "use fewer, with planes of symmetry or periodic sides",
+        )?;
+        Ok(entries)
+    }
+
     /// A section in which the word under `selector` decides which other keys belong.
     pub fn variant(
         &self,
@@ -96,16 +106,11 @@ impl<'a> Key<'a> {
         choices: &[(&'static str, Vec<&str>)],
     ) -> Result<(Section<'a>, &'static str)> {
         let section = self.section()?;
-        let (all, word) =
-            (section.names(), section.key(selector).or_some(default.map(Value::from)).choice()?);
+        let word = section.key(selector).or_some(default.map(Value::from)).choice()?;
         for (_, own) in choices.iter().filter(|choice| choice.0 == word) {
-            let (problem, fix) = (
-                format!("does not belong to {selector} = \"{word}\""),
-                format!("use only: {}", own.join(", ")),
-            );
-            all.iter()
-                .filter(|name| !own.contains(name))
-                .try_for_each(|name| section.key(name).forbid(&problem, &fix))?;
+            let others: Vec<_> = section.names().into_iter().filter(|name| !own.contains(name)).collect();
+            let problem = format!("does not belong to {selector} = \"{word}\"");
+            section.forbid(&others, &problem, &format!("use only: {}", own.join(", ")))?;
         }
         Ok((section, word))
     }
@@ -121,13 +126,16 @@ impl<'a> Key<'a> {
 
     /// Fails if the key is given.
     pub fn forbid(&self, problem: &str, fix: &str) -> Result<()> {
-        if self.is_given() { Err(self.error(problem, fix)) } else { Ok(()) }
+        self.refuse_if(self.is_given(), problem, fix)
+    }
+
+    pub fn refuse_if(&self, is_wrong: bool, problem: &str, fix: &str) -> Result<()> {
+        if is_wrong { Err(self.error(problem, fix)) } else { Ok(()) }
     }
 
     pub fn section(&self) -> Result<Section<'a>> {
         match self.stored {
-            Some(Value::Table(table)) => Section { document: self.document, path: self.path.clone(), table }
-                .checked(self.document.grammar.under(&self.path)),
+            Some(Value::Table(_)) => Section(self.clone()).checked(self.document.grammar.under(&self.path)),
             Some(_) => {
                 Err(self.error("must be a section", &format!("write [{}] and its keys below", self.path)))
             }
@@ -137,11 +145,7 @@ impl<'a> Key<'a> {
 
     /// A section whose keys all have defaults.
     pub fn section_or_empty(&self) -> Result<Section<'a>> {
-        static EMPTY: LazyLock<Table> = LazyLock::new(Table::new);
-        if self.is_given() {
-            return self.section();
-        }
-        Ok(Section { document: self.document, path: self.path.clone(), table: &EMPTY })
+        if self.is_given() { self.section() } else { Ok(Section(self.clone())) }
     }
 
     /// The entries of a list; none if the key holds something else.

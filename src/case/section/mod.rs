@@ -6,21 +6,17 @@ mod values;
 
 pub use key::Key;
 pub use range::Range;
-use toml::Table;
 
-use super::document::{Document, join};
+use super::document::Document;
 use super::keys;
 use crate::error::{Error, Result};
 
 /// The Jaro-Winkler similarity above which a known word is suggested for a misspelt one (empirical).
 const SIMILAR: f64 = 0.8;
 
+/// A key that holds a table, all of whose keys are known.
 #[derive(Clone)]
-pub struct Section<'a> {
-    document: &'a Document,
-    path: String,
-    table: &'a Table,
-}
+pub struct Section<'a>(Key<'a>);
 
 fn closest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
     let similarity = |name: &str| strsim::jaro_winkler(&word.to_lowercase(), name);
@@ -32,24 +28,22 @@ fn closest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
 }
 
 impl<'a> Section<'a> {
-    pub fn root(document: &'a Document) -> Result<Section<'a>> {
-        Section { document, path: String::new(), table: &document.given }.checked(document.grammar.case)
-    }
-
-    /// The root of a file for `dropmpi shape`.
-    pub fn shape_root(document: &'a Document) -> Result<Section<'a>> {
-        Section { document, path: String::new(), table: &document.given }.checked(document.grammar.shape_file)
+    /// The root of a file that may have these `entries`.
+    pub fn root(document: &'a Document, entries: &[keys::Entry]) -> Result<Section<'a>> {
+        Section(Key { document, path: String::new(), value: None, stored: Some(&document.given) })
+            .checked(entries)
     }
 
     /// The keys that the section may have.
     pub fn names(&self) -> Vec<&'static str> {
-        self.document.grammar.under(&self.path).iter().map(|entry| entry.name).collect()
+        self.0.document.grammar.under(&self.0.path).iter().map(|entry| entry.name).collect()
     }
 
     /// Refuses any key that is not known.
     fn checked(self, entries: &[keys::Entry]) -> Result<Section<'a>> {
         let known = &entries.iter().map(|entry| entry.name).collect::<Vec<_>>();
-        let Some(unknown) = self.table.keys().find(|key| !known.contains(&key.as_str())) else {
+        let mut given = self.0.stored.and_then(toml::Value::as_table).into_iter().flat_map(toml::Table::keys);
+        let Some(unknown) = given.find(|key| !known.contains(&key.as_str())) else {
             return Ok(self);
         };
         let fix = match closest(unknown, known) {
@@ -60,12 +54,16 @@ impl<'a> Section<'a> {
     }
 
     pub fn key(&self, name: &str) -> Key<'a> {
-        let stored = self.table.get(name);
-        Key { document: self.document, path: join(&self.path, name), value: stored.cloned(), stored }
+        self.0.inner(name)
     }
 
     pub fn error(&self, problem: &str, fix: &str) -> Error {
-        self.document.error(&self.path, problem, fix)
+        self.0.error(problem, fix)
+    }
+
+    /// Fails if any of these keys is given.
+    pub fn forbid(&self, names: &[&str], problem: &str, fix: &str) -> Result<()> {
+        names.iter().try_for_each(|name| self.key(name).forbid(problem, fix))
     }
 
     /// Which of two alternative keys is given. An override displaces the file's choice.

@@ -47,11 +47,8 @@ pub fn shape(
     let (centre, is_axisymmetric) = (section.key("centre"), grid.geometry != Geometry::Planar);
     let radius = section.key("contact_radius");
     let (origin, support) = if centre.entries().len() == grid.dims {
-        for name in ["contact_angle", "contact_radius"] {
-            section
-                .key(name)
-                .forbid("contradicts a `centre` off the wall", "remove it, or the centre's y")?;
-        }
+        let of_wall = ["contact_angle", "contact_radius"];
+        section.forbid(&of_wall, "contradicts a `centre` off the wall", "remove it, or the centre's y")?;
         (centre.point(grid.dims, LENGTH, Range::Any)?, Support::Free)
     } else if radius.is_given() && section.either(["contact_radius", "contact_angle"])? == "contact_radius" {
         (foot(section, grid)?, Support::Plate(ContactLine::Pinned(radius.quantity(LENGTH, Range::Positive)?)))

@@ -38,12 +38,7 @@ pub fn read(root: &Section, grid: &Grid, around: &Surroundings) -> Result<(Phase
         root.key("drop")
             .forbid("cannot stand beside [[bubble]]", "describe the liquid by drops or by bubbles")?;
     }
-    let list = root.key(phase.body_name());
-    let entries = list.sections()?;
-    if entries.len() > MAX_BODIES {
-        let problem = format!("has {} entries, and the limit is {MAX_BODIES}", entries.len());
-        return Err(list.error(&problem, "use fewer, with planes of symmetry or periodic sides"));
-    }
+    let entries = root.key(phase.body_name()).sections_up_to(MAX_BODIES)?;
     let checked = |key: &Key| {
         let body = body(root, key, phase, grid, around)?;
         check_interface(key, &body.shape, grid, MOST_SAMPLES / entries.len()).map(|()| body)
@@ -81,13 +76,10 @@ fn body(root: &Section, key: &Key, phase: Phase, grid: &Grid, around: &Surroundi
 
 /// The point of the floor under a body's centre.
 pub fn foot(section: &Section, grid: &Grid) -> Result<Point> {
-    let on_wall =
-        section.key("centre").or(vec![0; grid.dims - 1]).point(grid.dims - 1, LENGTH, Range::Any)?;
-    if grid.geometry == Geometry::Axisymmetric && on_wall.x != 0.0 {
-        return Err(section
-            .key("centre")
-            .error("puts the cap off the axis", "remove it, or use geometry = \"3d\""));
-    }
+    let centre = section.key("centre").or(vec![0; grid.dims - 1]);
+    let on_wall = centre.point(grid.dims - 1, LENGTH, Range::Any)?;
+    let is_off_axis = grid.geometry == Geometry::Axisymmetric && on_wall.x != 0.0;
+    centre.refuse_if(is_off_axis, "puts the cap off the axis", "remove it, or use geometry = \"3d\"")?;
     let mut foot = Point::new(on_wall.x, 0.0, on_wall.y);
     let column = grid.cell_at(foot);
     let top = (0..grid.cells.high[1]).find(|&row| !grid.is_solid(column.with(1, row)));
