@@ -28,6 +28,15 @@ const MAX_LENGTH: f64 = 5.0;
 /// The most that the outline turns at any point in one step, in radians.
 const MAX_TURN: f64 = 0.15;
 
+/// The first step, and its factors after a step that was accepted and after one that was not.
+const FIRST_STEP: f64 = 0.05;
+const GROWTH: f64 = 1.6;
+const SHRINKAGE: f64 = 0.4;
+/// A corrector that moves further than this fraction of the step may have jumped to another branch.
+const MAX_CORRECTION: f64 = 0.3;
+/// A relative Newton correction beyond this counts as divergence.
+const DIVERGED: f64 = 10.0;
+
 struct Tolerances {
     integration: f64,
     newton: f64,
@@ -137,7 +146,7 @@ impl<'a> Continuation<'a> {
                 let (det_sign, length) =
                     (signs * tangent[last] > 0.0, self.weighted(&tangent).dot(&tangent).sqrt());
                 return Some(BranchPoint { unknowns, tangent: tangent / length, det_sign });
-            } else if size.is_nan() || size > 10.0 {
+            } else if size.is_nan() || size > DIVERGED {
                 break;
             }
         }
@@ -153,7 +162,7 @@ impl<'a> Continuation<'a> {
         let (BranchPoint { unknowns, tangent, .. }, last) = (&self.point, self.last());
         let is_near = |point: &BranchPoint, guess: &DVector<f64>| {
             let error = &point.unknowns - guess;
-            self.weighted(&error).dot(&error).sqrt() <= 0.3 * step + ROUGH.newton
+            self.weighted(&error).dot(&error).sqrt() <= MAX_CORRECTION * step + ROUGH.newton
         };
         let on_target = |ahead: &DVector<f64>| {
             let fraction = (target - unknowns[last]) / (ahead[last] - unknowns[last]);
@@ -178,7 +187,7 @@ impl<'a> Continuation<'a> {
     }
 
     pub fn follow_to(&mut self, factor: f64) -> End {
-        let (target, mut step, mut is_near_end) = ((self.scale * factor).ln_1p(), 0.05_f64, false);
+        let (target, mut step, mut is_near_end) = ((self.scale * factor).ln_1p(), FIRST_STEP, false);
         for _ in 0..MAX_STEPS {
             let turning = self.point.tangent.rows_with_step(2, self.last() / 3, 2).amax();
             step = step.min(MAX_TURN / turning);
@@ -202,7 +211,7 @@ impl<'a> Continuation<'a> {
                     {
                         return End::Lost;
                     }
-                    step *= if is_near_end { 1.0 } else { 1.6 };
+                    step *= if is_near_end { 1.0 } else { GROWTH };
                     is_near_end = false;
                     continue;
                 }
@@ -210,7 +219,7 @@ impl<'a> Continuation<'a> {
             if step < MIN_STEP {
                 return end;
             }
-            (step, is_near_end) = (0.4 * step, true);
+            (step, is_near_end) = (SHRINKAGE * step, true);
         }
         End::Lost
     }

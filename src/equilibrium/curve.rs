@@ -15,6 +15,9 @@ use nalgebra::Vector5;
 /// The most rounds of extrapolation in one step, and the most steps in one call. Empirical.
 const ROUNDS: usize = 7;
 const MAX_STEPS: usize = 5000;
+/// The most radians that a step turns, and the factor on a step that has failed. Empirical.
+const MAX_TURN: f64 = 0.5;
+const SHRINKAGE: f64 = 0.4;
 
 /// A point of an outline: x, z, the angle t, the volume between the outline and z = 0, and its area.
 pub type State = Vector5<f64>;
@@ -94,9 +97,9 @@ impl Curve<'_> {
     pub fn advance(&self, mut state: State, length: f64, tolerance: f64) -> Option<State> {
         let (mut left, mut step) = (length, length);
         for _ in 0..MAX_STEPS {
-            step = step.min(left).min(0.5 / self.slope(&state)[ANGLE].abs());
+            step = step.min(left).min(MAX_TURN / self.slope(&state)[ANGLE].abs());
             let Some((change, rounds)) = self.step(&state, step, tolerance) else {
-                step *= 0.4;
+                step *= SHRINKAGE;
                 if step > 1e-12 * length { continue } else { return None }
             };
             (state, left) = (state + change, left - step);

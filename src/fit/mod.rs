@@ -25,6 +25,18 @@ const MAX_SCATTER: f64 = 0.05;
 /// A drop is too round below this Bond number on its own size, or above this relative uncertainty. Empirical.
 const MIN_BOND: f64 = 0.03;
 const MAX_UNCERTAINTY: f64 = 0.02;
+/// An outline is a straight line unless it is deeper than this many scatters plus this much. Empirical.
+const FLAT_SCATTERS: f64 = 8.0;
+const FLAT_DEPTH: f64 = 1e-3;
+/// The cap on the residuals' autocorrelation r, which keeps the AR(1) factor (1 + r)/(1 - r) finite. Empirical.
+const MAX_CORRELATION: f64 = 0.99;
+/// Residuals above both this autocorrelation and this scatter are reported as systematic. Empirical.
+const SYSTEMATIC_CORRELATION: f64 = 0.5;
+const SYSTEMATIC_SCATTER: f64 = 2e-4;
+/// Both sides end on one plane if their lengths agree within this many spacings plus scatters. Empirical.
+const SAME_END: f64 = 3.0;
+/// The step of the central differences that propagate the uncertainties. Empirical.
+const FD_STEP: f64 = 1e-4;
 
 /// The load that deforms the drop.
 #[derive(Clone, Copy)]
@@ -115,16 +127,17 @@ pub fn fit(given: &[[f64; 2]], cause: Cause) -> Result<Fit, Fault> {
     let scatter = (squares / (points.len() as f64 - 5.0).max(1.0)).sqrt();
     let last = points.iter().map(|point| point.arc.abs()).fold(0.0, f64::max);
     let depth = points.iter().map(|point| point.place[1]).fold(0.0, f64::max);
-    if scatter > MAX_SCATTER || depth < 8.0 * scatter + 1e-3 {
+    if scatter > MAX_SCATTER || depth < FLAT_SCATTERS * scatter + FLAT_DEPTH {
         return Err(no_drop());
     }
     // The lag-one autocorrelation of the residuals lowers the effective number of points.
     let products: f64 = points.windows(2).map(|pair| pair[0].residual * pair[1].residual).sum();
-    let correlation = (products / (squares + f64::MIN_POSITIVE)).clamp(0.0, 0.99);
+    let correlation = (products / (squares + f64::MIN_POSITIVE)).clamp(0.0, MAX_CORRELATION);
     let covariance = found.covariance * scatter.powi(2) * (1.0 + correlation) / (1.0 - correlation);
     let estimate = |of: &dyn Fn(&Parameters) -> f64| {
         let shifted = |k: usize, by: f64| of(&(parameters + Parameters::ith(k, by)));
-        let slope = Parameters::from_fn(|k, _| (shifted(k, 1e-4) - shifted(k, -1e-4)) / 2e-4);
+        let slope =
+            Parameters::from_fn(|k, _| (shifted(k, FD_STEP) - shifted(k, -FD_STEP)) / (2.0 * FD_STEP));
         [of(&parameters), slope.dot(&(covariance * slope)).sqrt()]
     };
     let (power, force) = match cause {
@@ -141,8 +154,8 @@ pub fn fit(given: &[[f64; 2]], cause: Cause) -> Result<Fit, Fault> {
     ];
     // Both sides end on one plane, unless only one of them is whole.
     let (ends, spacing) = ([-points[0].arc, points[points.len() - 1].arc], 2.0 * last / count);
-    let arc =
-        if (ends[0] - ends[1]).abs() < 3.0 * (spacing + scatter) { 0.5 * (ends[0] + ends[1]) } else { last };
+    let is_level = (ends[0] - ends[1]).abs() < SAME_END * (spacing + scatter);
+    let arc = if is_level { 0.5 * (ends[0] + ends[1]) } else { last };
     let at_the_end = |which: usize, factor: f64| {
         let of = |at: &Parameters, arc: f64| {
             factor * at_end(&found, at, arc).map_or(f64::NAN, |values| values[which])
@@ -167,7 +180,7 @@ pub fn fit(given: &[[f64; 2]], cause: Cause) -> Result<Fit, Fault> {
         let fix = if is_spinning { "spin it faster" } else { "use a larger drop, or more of its outline" };
         warnings.push(format!("the drop is too round to tell its tension reliably; {fix}"));
     }
-    if correlation > 0.5 && scatter > 2e-4 {
+    if correlation > SYSTEMATIC_CORRELATION && scatter > SYSTEMATIC_SCATTER {
         warnings.push("the points stray from the outline in long runs; see the residuals, and check for distortion, a needle or a wall".into());
     }
     if !found.outliers.is_empty() {

@@ -25,7 +25,12 @@ const CYLINDER_LOAD: f64 = -20.0;
 /// The half-length that a long drop gains for each unit less of load, in apex radii: sqrt(3)/4.
 const CYLINDER_SLOPE: f64 = 0.433_012_7;
 
+/// A profile ends at this many samples, where it has turned back by this angle, at this multiple of the points'
+/// depth, or at this x, which is in their root mean square radius. Empirical.
 const MAX_SAMPLES: usize = 2000;
+const MIN_ANGLE: f64 = -0.3;
+const DEPTH_MARGIN: f64 = 1.1;
+const MAX_X: f64 = 6.0;
 
 #[derive(Clone, Copy)]
 pub struct Model {
@@ -71,7 +76,9 @@ impl Model {
         let mut outline = Outline::starting_at(&curve, State::zeros());
         loop {
             let last = *outline.last();
-            let is_over = !(-0.3..steepest).contains(&last.angle) || last.z > 1.1 * depth || last.x > 6.0;
+            let is_over = !(MIN_ANGLE..steepest).contains(&last.angle)
+                || last.z > DEPTH_MARGIN * depth
+                || last.x > MAX_X;
             let step = spacing.min(2.0 * self.spacing / last.curvature.abs());
             let goes_on = !is_over && outline.0.len() < MAX_SAMPLES;
             match curve.advance(last.state(), step, tolerance).filter(|_| goes_on) {

@@ -24,9 +24,37 @@ const MIN_OUTLIER: f64 = 1e-4;
 /// The number of points that are tested together for lying on a needle.
 const NEEDLE_RUN: usize = 4;
 
+/// In outlier distances: how far a run's mean may lie from a needle's radius, and a point from that or the drop.
+const NEEDLE_MEAN: f64 = 0.4;
+const NEEDLE_POINT: f64 = 1.5;
 /// The depth, in radii of a pendant drop, that is still short of its needle.
 const BULB: f64 = 2.4;
 
+/// The width of the Cauchy loss, in standard deviations.
+const CAUCHY_WIDTH: f64 = 3.0;
+/// The first damping, its factor for each of so many attempts, and its divisor after one that succeeds.
+const FIRST_DAMPING: f64 = 1e-4;
+const DAMPING_RISE: f64 = 10.0;
+const ATTEMPTS: usize = 9;
+const DAMPING_FALL: f64 = 300.0;
+/// A robust fit, and one of least squares, ends once its cost falls by less than this fraction.
+const ROBUST_GAIN: f64 = 1e-4;
+const FINAL_GAIN: f64 = 1e-8;
+/// The rounds for each start, the rounds and survivors of each heat between starts, and the rounds of a last fit.
+const FIRST_ROUNDS: usize = 3;
+const HEATS: [(usize, usize); 2] = [(0, 6), (20, 1)];
+const LAST_ROUNDS: usize = 30;
+/// The step of the finite-difference Jacobian, and that in the load of a spinning drop.
+const FD_STEP: f64 = 1e-5;
+const SPIN_FD_STEP: f64 = 2e-3;
+/// Two directions whose cosine reaches this are one start.
+const SAME_DIRECTION: f64 = 0.99;
+/// The Bond number that a pendant drop starts from, and its apex radius over that of the fitted sphere.
+const PENDANT_BOND: f64 = -0.35;
+const PENDANT_APEX: f64 = 0.9;
+/// A drop starts as a puddle if its half-width exceeds this many depths, with this capillary length per depth.
+const PUDDLE_ASPECT: f64 = 1.2;
+const PUDDLE_LENGTH: f64 = 0.6;
 /// The standard deviation of a normal distribution over its median absolute deviation.
 const SIGMA_PER_MAD: f64 = 1.4826;
 
@@ -98,7 +126,7 @@ impl Problem<'_> {
     fn linearised(&self, trial: &Trial, width: f64) -> Option<(Matrix5<f64>, Parameters)> {
         let mut rows = vec![Parameters::zeros(); self.points.len()];
         for column in 0..5 {
-            let delta = if column == LOAD && self.model.is_spinning { 2e-3 } else { 1e-5 };
+            let delta = if column == LOAD && self.model.is_spinning { SPIN_FD_STEP } else { FD_STEP };
             let perturbed = trial.parameters + Parameters::ith(column, delta);
             let own = if column >= LOG_CURVATURE { Some(self.profile(&perturbed)?) } else { None };
             let profile = own.as_ref().unwrap_or(&trial.profile);
@@ -117,22 +145,22 @@ impl Problem<'_> {
     }
 
     fn improved(&self, mut trial: Trial, rounds: usize, is_robust: bool) -> Trial {
-        let mut damping = 1e-4;
+        let mut damping = FIRST_DAMPING;
         for _ in 0..rounds {
-            let width = if is_robust { 3.0 * trial.scatter() + MIN_OUTLIER } else { f64::INFINITY };
+            let width = if is_robust { CAUCHY_WIDTH * trial.scatter() + MIN_OUTLIER } else { f64::INFINITY };
             let (cost, Some((matrix, rhs))) = (trial.cost(width), self.linearised(&trial, width)) else {
                 break;
             };
             let attempt = |_| {
-                damping *= 10.0;
+                damping *= DAMPING_RISE;
                 let damped = matrix
                     + Matrix5::from_diagonal(&matrix.diagonal().map(|entry| 0.1 * damping * entry + 1e-30));
                 self.trial(trial.parameters + damped.cholesky()?.solve(&rhs))
                     .filter(|next| next.cost(width) < cost)
             };
-            let Some(next) = (0..9).find_map(attempt) else { break };
-            (damping, trial) = (damping / 300.0, next);
-            if trial.cost(width) > (1.0 - if is_robust { 1e-4 } else { 1e-8 }) * cost {
+            let Some(next) = (0..ATTEMPTS).find_map(attempt) else { break };
+            (damping, trial) = (damping / DAMPING_FALL, next);
+            if trial.cost(width) > (1.0 - if is_robust { ROBUST_GAIN } else { FINAL_GAIN }) * cost {
                 break;
             }
         }
@@ -154,7 +182,8 @@ fn directions(points: &[[f64; 2]]) -> Vec<f64> {
     let quarters =
         [principal, 0.0].into_iter().flat_map(|first| (0..4).map(move |k| first + f64::from(k) * FRAC_PI_2));
     quarters.chain(gap).fold(Vec::new(), |mut kept, angle| {
-        kept.extend(Some(angle).filter(|angle| kept.iter().all(|other: &f64| (angle - other).cos() < 0.99)));
+        let is_new = kept.iter().all(|other: &f64| (angle - other).cos() < SAME_DIRECTION);
+        kept.extend(is_new.then_some(angle));
         kept
     })
 }
@@ -180,14 +209,15 @@ fn starts(model: Model, points: &[[f64; 2]], direction: f64) -> Vec<Parameters> 
     let at = |across: f64, radius: f64, load: f64| {
         Parameters::new(across * sin + top * cos, top * sin - across * cos, direction, -radius.ln(), load)
     };
-    let (sphere, length) = (at(across, radius, model.unloaded()), 0.6 * depth);
+    let (sphere, length) = (at(across, radius, model.unloaded()), PUDDLE_LENGTH * depth);
+    let apex = PENDANT_APEX * radius;
     match model.is_spinning {
-        // An endless drop has a radius of 1.5 b.
+        // An endless drop has a radius of 1.5 b, and its half-length grows by sqrt(3)/4 = 0.433 b per unit of load.
         true => vec![sphere, at(left + half, half / 1.5, ((1.2 - 0.75 * depth / half) / 0.433).min(-1.0))],
-        false if half > 1.2 * depth => {
+        false if half > PUDDLE_ASPECT * depth => {
             vec![sphere, at(left + half, length * (half / length - 1.0).exp(), length.powi(-2))]
         }
-        false => vec![sphere, at(across, 0.9 * radius, -0.35 / (0.9 * radius).powi(2))],
+        false => vec![sphere, at(across, apex, PENDANT_BOND / apex.powi(2))],
     }
 }
 
@@ -201,7 +231,8 @@ fn needle(points: &[[f64; 2]], trial: &Trial) -> Option<f64> {
     for run in rows.chunks_exact(NEEDLE_RUN) {
         let radius = run.iter().map(|row| row.1).sum::<f64>() / NEEDLE_RUN as f64;
         let mean = if count == 0 { radius } else { sum / count as f64 };
-        if (radius - mean).abs() > 0.4 * limit || run.iter().any(|row| (row.1 - mean).abs() > 1.5 * limit) {
+        let is_rough = run.iter().any(|row| (row.1 - mean).abs() > NEEDLE_POINT * limit);
+        if is_rough || (radius - mean).abs() > NEEDLE_MEAN * limit {
             break;
         }
         (count, sum) = (count + NEEDLE_RUN, sum + radius * NEEDLE_RUN as f64);
@@ -226,13 +257,13 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
         let bulb: Vec<_> = bulb.map(|pair| *pair.0).collect();
         [(problem, false), (Problem { points: &bulb, ..problem }, true)].map(|(part, is_robust)| {
             let first = part.trial(start).filter(|_| part.points.len() > 5)?;
-            problem.trial(part.improved(first, 3, is_robust).parameters)
+            problem.trial(part.improved(first, FIRST_ROUNDS, is_robust).parameters)
         })
     };
     let mut trials: Vec<Trial> = starts.flat_map(first_trials).flatten().collect();
-    for (rounds, kept) in [(0, 6), (20, 1)] {
+    for (rounds, kept) in HEATS {
         trials = trials.into_iter().map(|trial| problem.improved(trial, rounds, true)).collect();
-        let width = 3.0 * trials.iter().map(Trial::scatter).fold(f64::MAX, f64::min) + MIN_OUTLIER;
+        let width = CAUCHY_WIDTH * trials.iter().map(Trial::scatter).fold(f64::MAX, f64::min) + MIN_OUTLIER;
         // From its side, a light drop that is nearly round looks like a heavy one.
         let is_heavy = |trial: &Trial| model.forces(&trial.parameters).spin > 0.0;
         trials.sort_by(|a, b| is_heavy(a).cmp(&is_heavy(b)).then(a.cost(width).total_cmp(&b.cost(width))));
@@ -240,7 +271,7 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
     }
     let converged = |points: &[[f64; 2]], start: Parameters| {
         let problem = Problem { model, points };
-        Some(problem.improved(problem.trial(start)?, 30, true))
+        Some(problem.improved(problem.trial(start)?, LAST_ROUNDS, true))
     };
     let (mut robust, mut outliers) = (converged(&sorted, trials.first()?.parameters)?, Vec::new());
     if let Some(depth) = needle(&sorted, &robust).filter(|_| !is_spinning) {
@@ -250,7 +281,7 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
         let without = converged(&drop, robust.parameters)?;
         // A drop's own neck or waist keeps its radius too, but lies on the outline.
         let distances = Problem { model, points: &rest }.trial(without.parameters)?.distances;
-        let limit = 1.5 * without.outlier_distance();
+        let limit = NEEDLE_POINT * without.outlier_distance();
         if 4 * distances.iter().filter(|pair| pair.1.abs() > limit).count() > rest.len() {
             (sorted, outliers, robust) = (drop, rest, without);
         }
@@ -260,7 +291,7 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
         if distance.abs() <= limit { &mut points } else { &mut outliers }.push(point);
     }
     let kept = Problem { model, points: &points };
-    let mut trial = kept.improved(kept.trial(robust.parameters)?, 30, false);
+    let mut trial = kept.improved(kept.trial(robust.parameters)?, LAST_ROUNDS, false);
     trial.parameters[AXIS] = (trial.parameters[AXIS] + PI).rem_euclid(TAU) - PI;
     let matrix = kept.linearised(&trial, f64::INFINITY)?.0;
     let covariance = (matrix + Matrix5::from_diagonal(&matrix.diagonal().map(|entry| 1e-13 * entry + 1e-30)))

@@ -24,6 +24,8 @@ const SINGULAR_FACTOR: f64 = 20.0;
 /// An interval with an infinite derivative is not shortened below this fraction of the run (empirical).
 const SHORTEST_AT_SINGULARITY: f64 = 1e-9;
 
+/// A change of this fraction of a formula's magnitude passes as rounding error (empirical).
+const ROUNDING: f64 = 1e-10;
 /// The most intervals that one search looks at. It takes about 100 to close in on one time.
 const SEARCH_BUDGET: usize = 4000;
 
@@ -87,8 +89,7 @@ impl Signal {
             let values = (nearby.filter(|&time| time >= 0.0).map(|time| self.formula.at(point, time)))
                 .filter(|value| value.is_finite());
             let Some(covered) = values.map(Interval::point).reduce(Interval::hull) else { continue };
-            // The second term lets rounding errors pass.
-            range += covered.width() + 1e-10 * covered.magnitude();
+            range += covered.width() + ROUNDING * covered.magnitude();
             if !is_singular {
                 let by_values = if jump == Jump::None || rate.magnitude().is_infinite() {
                     SINGULAR_FACTOR * value.width()
