@@ -33,7 +33,7 @@ const FIRST_STEP: f64 = 0.05;
 const GROWTH: f64 = 1.6;
 const SHRINKAGE: f64 = 0.4;
 /// A corrector that moves further than this fraction of the step may have jumped to another branch.
-const MAX_CORRECTION: f64 = 0.3;
+const MAX_DEVIATION: f64 = 0.3;
 /// A relative Newton correction beyond this counts as divergence.
 const DIVERGED: f64 = 10.0;
 
@@ -162,7 +162,7 @@ impl<'a> Continuation<'a> {
         let (BranchPoint { unknowns, tangent, .. }, last) = (&self.point, self.last());
         let is_near = |point: &BranchPoint, guess: &DVector<f64>| {
             let error = &point.unknowns - guess;
-            self.weighted(&error).dot(&error).sqrt() <= MAX_CORRECTION * step + ROUGH.newton
+            self.weighted(&error).dot(&error).sqrt() <= MAX_DEVIATION * step + ROUGH.newton
         };
         let on_target = |ahead: &DVector<f64>| {
             let fraction = (target - unknowns[last]) / (ahead[last] - unknowns[last]);

@@ -31,6 +31,11 @@ const MAX_SAMPLES: usize = 2000;
 const MIN_ANGLE: f64 = -0.3;
 const DEPTH_MARGIN: f64 = 1.1;
 const MAX_X: f64 = 6.0;
+/// The tolerance of the integration, and that of a spinning drop, whose length hangs on the last digits. Empirical.
+const TOLERANCE: f64 = 1e-9;
+const SPIN_TOLERANCE: f64 = 1e-13;
+/// A profile under gravity is followed a little past the angle at which it would close. Empirical.
+const MAX_ANGLE: f64 = 1.1 * PI;
 
 #[derive(Clone, Copy)]
 pub struct Model {
@@ -71,8 +76,11 @@ impl Model {
         let (curvature, forces) = (parameters[LOG_CURVATURE].exp(), &self.forces(parameters));
         let curve = Curve { is_axisymmetric: true, pressure: 2.0 * curvature, forces };
         let spacing = self.spacing * (1.5 / curvature).min(1.0);
-        let (tolerance, steepest) =
-            if self.is_spinning { (1e-13, FRAC_PI_2) } else { (1e-9 * curvature.min(1.0), 1.1 * PI) };
+        let (tolerance, steepest) = if self.is_spinning {
+            (SPIN_TOLERANCE, FRAC_PI_2)
+        } else {
+            (TOLERANCE * curvature.min(1.0), MAX_ANGLE)
+        };
         let mut outline = Outline::starting_at(&curve, State::zeros());
         loop {
             let last = *outline.last();

@@ -47,6 +47,8 @@ const LAST_ROUNDS: usize = 30;
 /// The step of the finite-difference Jacobian, and that in the load of a spinning drop.
 const FD_STEP: f64 = 1e-5;
 const SPIN_FD_STEP: f64 = 2e-3;
+/// This fraction of the diagonal keeps the normal equations invertible for the covariance.
+const RIDGE: f64 = 1e-13;
 /// Two directions whose cosine reaches this are one start.
 const SAME_DIRECTION: f64 = 0.99;
 /// The Bond number that a pendant drop starts from, and its apex radius over that of the fitted sphere.
@@ -294,7 +296,7 @@ pub fn search(all: &[[f64; 2]], is_spinning: bool) -> Option<Found> {
     let mut trial = kept.improved(kept.trial(robust.parameters)?, LAST_ROUNDS, false);
     trial.parameters[AXIS] = (trial.parameters[AXIS] + PI).rem_euclid(TAU) - PI;
     let matrix = kept.linearised(&trial, f64::INFINITY)?.0;
-    let covariance = (matrix + Matrix5::from_diagonal(&matrix.diagonal().map(|entry| 1e-13 * entry + 1e-30)))
+    let covariance = (matrix + Matrix5::from_diagonal(&matrix.diagonal().map(|entry| RIDGE * entry + 1e-30)))
         .try_inverse()?;
     Some(Found { model, trial, points, outliers, covariance })
 }
