@@ -15,7 +15,7 @@ mod velocity;
 pub use self::cut_cell::CutCellSolver;
 pub use self::cut_cell::equations::Inputs;
 pub use self::cut_cell::open_sides::{Opening, tension_to_hold_backflow};
-pub use self::cut_cell::surface_stress::{SurfaceBlock, SurfaceRows};
+pub use self::cut_cell::surface_stress::{FacetSpeed, SurfaceBlock, SurfaceRows};
 pub use self::projection::{CapillaryForce, Convection, Forces, Kick, LeapfrogHistory, ProjectionSolver};
 pub use prescribed::prescribed_flow;
 pub use velocity::{FlowField, Stencils};

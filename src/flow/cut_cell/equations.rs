@@ -12,7 +12,7 @@
 use super::capillary::Capillary;
 use super::momentum::{Momentum, PhaseUnknowns};
 use super::open_sides::Opening;
-use super::surface_stress::{SurfaceBlock, SurfaceStress};
+use super::surface_stress::{FacetSpeed, SurfaceBlock, SurfaceStress};
 use crate::case::{PerPhase, Phase, Span};
 use crate::context::Context;
 use crate::flow::velocity::{FlowField, Stencil, Stencils};
@@ -179,7 +179,8 @@ impl<'a> Equations<'a> {
         let row = |kind, vertex| self.row(self.edges(2 + kind), vertex);
         for (number, facet) in cut.own_facets().enumerate().filter(|_| self.stresses.kinds() > 0) {
             for (tangent, speed) in self.interface_velocity(facet) {
-                self.stresses.add_tangential(&mut assembly, &row, number, facet, tangent, &speed);
+                let along = FacetSpeed { number, facet, tangent, speed: &speed };
+                self.stresses.add_tangential(&mut assembly, &row, along);
             }
         }
         for opening in Opening::all(case, self.stencils, cut) {

@@ -17,6 +17,16 @@ use crate::linear::{Assembly, Form};
 /// The row of one kind of unknown at a vertex.
 pub type SurfaceRows<'a> = &'a dyn Fn(usize, usize) -> i64;
 
+/// The interface's speed along one tangent of a facet.
+#[derive(Clone, Copy)]
+pub struct FacetSpeed<'a> {
+    /// The facet's place among this rank's.
+    pub number: usize,
+    pub facet: &'a Facet,
+    pub tangent: Point,
+    pub speed: &'a Form,
+}
+
 /// Unknowns at the vertices that the flow changes, and that change the surface tension.
 pub trait SurfaceBlock {
     /// The number of unknowns at each vertex.
@@ -25,17 +35,8 @@ pub trait SurfaceBlock {
     /// The change of the surface tension at a vertex during the step.
     fn tension_change(&self, rows: SurfaceRows, vertex: usize) -> Form;
 
-    /// Adds the terms of its equations in the `speed` along a tangent of a facet. `number` counts this rank's
-    /// facets.
-    fn add_tangential(
-        &self,
-        assembly: &mut Assembly,
-        rows: SurfaceRows,
-        number: usize,
-        facet: &Facet,
-        tangent: Point,
-        speed: &Form,
-    );
+    /// Adds the terms of its equations in the speed along a facet.
+    fn add_tangential(&self, assembly: &mut Assembly, rows: SurfaceRows, along: FacetSpeed);
 
     /// Adds the rest of its equations. `normal_speed` gives the column of a vertex's normal speed.
     fn assemble(&self, assembly: &mut Assembly, rows: SurfaceRows, normal_speed: &dyn Fn(usize) -> i64);
@@ -82,16 +83,9 @@ impl<'a> SurfaceStress<'a> {
         viscous.chain(changes.map(|change| (Strain::Dilatation, change)))
     }
 
-    /// Couples the stresses to the `speed` along a tangent of a facet. `number` counts this rank's facets.
-    pub fn add_tangential(
-        &self,
-        assembly: &mut Assembly,
-        rows: SurfaceRows,
-        number: usize,
-        facet: &Facet,
-        tangent: Point,
-        speed: &Form,
-    ) {
+    /// Couples the stresses to the speed along a facet.
+    pub fn add_tangential(&self, assembly: &mut Assembly, rows: SurfaceRows, along: FacetSpeed) {
+        let FacetSpeed { facet, tangent, speed, .. } = along;
         for &corner in &facet.corners {
             for (kind, (strain, stress)) in self.stresses(rows, corner.0).enumerate() {
                 let sides = (kind < self.strains.len()).then_some(&self.case.boundaries);
@@ -102,8 +96,7 @@ impl<'a> SurfaceStress<'a> {
                 }
             }
         }
-        self.blocks(rows)
-            .for_each(|(block, rows)| block.add_tangential(assembly, &rows, number, facet, tangent, speed));
+        self.blocks(rows).for_each(|(block, rows)| block.add_tangential(assembly, &rows, along));
     }
 
     /// Adds the terms among the vertices' own unknowns.

@@ -10,9 +10,9 @@ use super::monolayer::{Subsurface, SurfaceBalance};
 use super::system::subsurfaces;
 use crate::case::Case;
 use crate::context::Context;
-use crate::flow::{SurfaceBlock, SurfaceRows};
+use crate::flow::{FacetSpeed, SurfaceBlock, SurfaceRows};
 use crate::grid::Point;
-use crate::interface::{Facet, Surface};
+use crate::interface::Surface;
 use crate::linear::{Assembly, Form};
 use crate::physics::TransportStep;
 
@@ -64,15 +64,8 @@ impl SurfaceBlock for CoverageBlock<'_> {
         change
     }
 
-    fn add_tangential(
-        &self,
-        assembly: &mut Assembly,
-        rows: SurfaceRows,
-        number: usize,
-        facet: &Facet,
-        tangent: Point,
-        speed: &Form,
-    ) {
+    fn add_tangential(&self, assembly: &mut Assembly, rows: SurfaceRows, along: FacetSpeed) {
+        let FacetSpeed { number, facet, tangent, speed } = along;
         let change =
             Form { constant: speed.constant - self.velocities[number].dot(&tangent), ..speed.clone() };
         self.balance(rows).add_velocity_change(assembly, facet, tangent, &change);
