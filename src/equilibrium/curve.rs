@@ -15,6 +15,9 @@ use nalgebra::Vector5;
 /// The most rounds of extrapolation in one step, and the most steps in one call. Empirical.
 const ROUNDS: usize = 7;
 const MAX_STEPS: usize = 5000;
+/// The most radians that a step turns, and the factor on a step that has failed. Empirical.
+const MAX_TURN: f64 = 0.5;
+const SHRINKAGE: f64 = 0.4;
 
 /// A point of an outline: x, z, the angle t, the volume between the outline and z = 0, and its area.
 pub type State = Vector5<f64>;
@@ -26,7 +29,7 @@ pub const AREA: usize = 4;
 
 /// The coefficients of the pressures that deform a surface, each divided by the surface tension.
 #[derive(Clone, Default)]
-pub struct Loads {
+pub struct ExternalForces {
     /// The density difference times g, positive if it flattens a drop.
     pub gravity: f64,
     /// The centrifugal coefficient, positive for a body that is denser than its surroundings.
@@ -40,14 +43,14 @@ pub struct Loads {
 pub struct Curve<'a> {
     pub is_axisymmetric: bool,
     pub pressure: f64,
-    pub loads: &'a Loads,
+    pub forces: &'a ExternalForces,
 }
 
 impl Curve<'_> {
     /// The sum of the principal curvatures, where the normal has the component `cos` along the axis.
     #[inline]
     pub fn jump(&self, x: f64, z: f64, cos: f64) -> f64 {
-        let Loads { gravity, spin, magnetic, given } = self.loads;
+        let ExternalForces { gravity, spin, magnetic, given } = self.forces;
         self.pressure
             + gravity * z
             + spin * x * x
@@ -94,9 +97,9 @@ impl Curve<'_> {
     pub fn advance(&self, mut state: State, length: f64, tolerance: f64) -> Option<State> {
         let (mut left, mut step) = (length, length);
         for _ in 0..MAX_STEPS {
-            step = step.min(left).min(0.5 / self.slope(&state)[ANGLE].abs());
+            step = step.min(left).min(MAX_TURN / self.slope(&state)[ANGLE].abs());
             let Some((change, rounds)) = self.step(&state, step, tolerance) else {
-                step *= 0.4;
+                step *= SHRINKAGE;
                 if step > 1e-12 * length { continue } else { return None }
             };
             (state, left) = (state + change, left - step);

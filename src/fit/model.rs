@@ -8,7 +8,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use nalgebra::Vector5;
 
-use crate::equilibrium::{Curve, Loads, Outline, Sample, State};
+use crate::equilibrium::{Curve, ExternalForces, Outline, Sample, State};
 
 pub type Parameters = Vector5<f64>;
 pub const APEX_X: usize = 0;
@@ -25,7 +25,17 @@ const CYLINDER_LOAD: f64 = -20.0;
 /// The half-length that a long drop gains for each unit less of load, in apex radii: sqrt(3)/4.
 const CYLINDER_SLOPE: f64 = 0.433_012_7;
 
+/// A profile ends at this many samples, where it has turned back by this angle, at this multiple of the points'
+/// depth, or at this x, which is in their root mean square radius. Empirical.
 const MAX_SAMPLES: usize = 2000;
+const MIN_ANGLE: f64 = -0.3;
+const DEPTH_MARGIN: f64 = 1.1;
+const MAX_X: f64 = 6.0;
+/// The tolerance of the integration, and that of a spinning drop, whose length hangs on the last digits. Empirical.
+const TOLERANCE: f64 = 1e-9;
+const SPIN_TOLERANCE: f64 = 1e-13;
+/// A profile under gravity is followed a little past the angle at which it would close. Empirical.
+const MAX_ANGLE: f64 = 1.1 * PI;
 
 #[derive(Clone, Copy)]
 pub struct Model {
@@ -53,25 +63,30 @@ impl Model {
         if self.is_spinning { ENDLESS.ln() } else { 0.0 }
     }
 
-    pub fn loads(self, parameters: &Parameters) -> Loads {
+    pub fn forces(self, parameters: &Parameters) -> ExternalForces {
         if !self.is_spinning {
-            return Loads { gravity: parameters[LOAD], ..Loads::default() };
+            return ExternalForces { gravity: parameters[LOAD], ..ExternalForces::default() };
         }
         let scaled = parameters[LOAD].max(CYLINDER_LOAD).exp() - ENDLESS;
-        Loads { spin: scaled * (3.0 * parameters[LOG_CURVATURE]).exp(), ..Loads::default() }
+        ExternalForces { spin: scaled * (3.0 * parameters[LOG_CURVATURE]).exp(), ..ExternalForces::default() }
     }
 
     /// Integrates the profile to a little beyond a depth.
     pub fn profile(self, parameters: &Parameters, depth: f64) -> Option<Profile> {
-        let (curvature, loads) = (parameters[LOG_CURVATURE].exp(), &self.loads(parameters));
-        let curve = Curve { is_axisymmetric: true, pressure: 2.0 * curvature, loads };
+        let (curvature, forces) = (parameters[LOG_CURVATURE].exp(), &self.forces(parameters));
+        let curve = Curve { is_axisymmetric: true, pressure: 2.0 * curvature, forces };
         let spacing = self.spacing * (1.5 / curvature).min(1.0);
-        let (tolerance, steepest) =
-            if self.is_spinning { (1e-13, FRAC_PI_2) } else { (1e-9 * curvature.min(1.0), 1.1 * PI) };
-        let mut outline = Outline(vec![Sample::new(&curve, 0.0, State::zeros())]);
+        let (tolerance, steepest) = if self.is_spinning {
+            (SPIN_TOLERANCE, FRAC_PI_2)
+        } else {
+            (TOLERANCE * curvature.min(1.0), MAX_ANGLE)
+        };
+        let mut outline = Outline::starting_at(&curve, State::zeros());
         loop {
             let last = *outline.last();
-            let is_over = !(-0.3..steepest).contains(&last.angle) || last.z > 1.1 * depth || last.x > 6.0;
+            let is_over = !(MIN_ANGLE..steepest).contains(&last.angle)
+                || last.z > DEPTH_MARGIN * depth
+                || last.x > MAX_X;
             let step = spacing.min(2.0 * self.spacing / last.curvature.abs());
             let goes_on = !is_over && outline.0.len() < MAX_SAMPLES;
             match curve.advance(last.state(), step, tolerance).filter(|_| goes_on) {
@@ -84,7 +99,7 @@ impl Model {
         if self.is_spinning && last.angle >= FRAC_PI_2 {
             let back = (last.angle - FRAC_PI_2) / last.curvature;
             // The curvature is least at the equator of a long drop, and grows as cosh from there.
-            let rate = (-2.0 * loads.spin * last.x - last.x.powi(-2)).max(1e-12).sqrt();
+            let rate = (-2.0 * forces.spin * last.x - last.x.powi(-2)).max(1e-12).sqrt();
             let back = (rate * back).min(0.99).atanh() / rate;
             equator =
                 last.z - back + (CYLINDER_LOAD - parameters[LOAD]).max(0.0) * CYLINDER_SLOPE / curvature;

@@ -15,13 +15,13 @@ mod velocity;
 pub use self::cut_cell::CutCellSolver;
 pub use self::cut_cell::equations::Inputs;
 pub use self::cut_cell::open_sides::{Opening, tension_to_hold_backflow};
-pub use self::cut_cell::surface_stress::{SurfaceBlock, SurfaceRows};
+pub use self::cut_cell::surface_stress::{FacetSpeed, SurfaceBlock, SurfaceRows};
 pub use self::projection::{CapillaryForce, Convection, Forces, Kick, LeapfrogHistory, ProjectionSolver};
 pub use prescribed::prescribed_flow;
 pub use velocity::{FlowField, Stencils};
 
 use crate::case::PerPhase;
-use crate::grid::{Field, Index, Point, Site};
+use crate::grid::{Field, Index, Point};
 use crate::interface::{Contact, Cut};
 
 /// The data of a flow solve that change with temperature and vapour. They enter the right-hand side.
@@ -46,13 +46,12 @@ pub struct Flow {
 
 /// A value on every face of this rank's cells, for each axis.
 pub fn face_fluxes(cut: &Cut, flux: impl Fn(usize, Index) -> f64) -> Vec<Field> {
-    let (mesh, dims) = (cut.mesh, cut.mesh.grid.dims);
     let along = |axis: usize| {
-        let mut field = mesh.field(0.0);
-        field.set(mesh.cells.closed(Site::face(axis), dims), |face| flux(axis, face));
+        let mut field = cut.mesh.field(0.0);
+        field.set(cut.mesh.faces(axis), |face| flux(axis, face));
         field
     };
-    (0..dims).map(along).collect()
+    (0..cut.mesh.grid.dims).map(along).collect()
 }
 
 /// The arithmetic mean, or zero without any values.

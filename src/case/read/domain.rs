@@ -18,12 +18,10 @@ pub fn read(root: &Section) -> Result<Grid> {
     };
     let dims = geometry.dims();
     let size = section.key("size").point(dims, LENGTH, Range::Positive)?;
-    let origin = section.key("origin").or(vec![0; dims]).point(dims, LENGTH, Range::Any)?;
-    if geometry == Geometry::Axisymmetric && origin.x < 0.0 {
-        return Err(section
-            .key("origin")
-            .error("has a negative radius", "x is the radius, so start it at 0"));
-    }
+    let key = section.key("origin").or(vec![0; dims]);
+    let origin = key.point(dims, LENGTH, Range::Any)?;
+    let is_beyond_axis = geometry == Geometry::Axisymmetric && origin.x < 0.0;
+    key.refuse_if(is_beyond_axis, "has a negative radius", "x is the radius, so start it at 0")?;
 
     let choice = section.either(["cell", "cells"])?;
     let key = section.key(choice);
@@ -108,6 +106,5 @@ pub fn samples(grid: &Grid) -> Vec<Point> {
     let most = if grid.dims == 3 { 20 } else { 100 };
     let counts = Index(grid.cells.high.0.map(|cells| cells.min(most)));
     let spread = |n: Index| std::array::from_fn(|a| n[a] * (grid.cells.high[a] - 1) / (counts[a] - 1).max(1));
-    let lattice = Region { low: Index::default(), high: counts };
-    lattice.into_iter().map(|n| grid.position(Index(spread(n)), Site::CELL)).collect()
+    Region::up_to(counts).into_iter().map(|n| grid.position(Index(spread(n)), Site::CELL)).collect()
 }

@@ -8,7 +8,7 @@ use crate::case::section::{Key, Range, Section};
 use crate::case::units::{LENGTH, TEMPERATURE, readable, readable_apart};
 use crate::case::{Boundary, BoundaryKind, Layer};
 use crate::error::Result;
-use crate::grid::{Field, Grid, Index, MOST_BLOCKS, Region, Side, Site};
+use crate::grid::{AXIS_NAMES, Field, Grid, Index, MOST_BLOCKS, Region, Side, Site};
 
 /// The fraction of a cell by which a wall may be moved onto the grid without a warning (empirical).
 const SILENT_SHIFT: f64 = 0.01;
@@ -16,12 +16,7 @@ const SILENT_SHIFT: f64 = 0.01;
 const OF_CONDUCTORS: [&str; 5] = ["material", "conductivity", "density", "heat_capacity", "heat_source"];
 
 pub fn entries<'a>(list: &Key<'a>) -> Result<Vec<Key<'a>>> {
-    let entries = if list.is_given() { list.sections()? } else { Vec::new() };
-    if entries.len() > MOST_BLOCKS {
-        let problem = format!("has {} entries, and the limit is {MOST_BLOCKS}", entries.len());
-        return Err(list.error(&problem, "use fewer, with planes of symmetry or periodic sides"));
-    }
-    Ok(entries)
+    if list.is_given() { list.sections_up_to(MOST_BLOCKS) } else { Ok(Vec::new()) }
 }
 
 /// The cells between `min` and `max`, which have a value for each of `axes`.
@@ -30,7 +25,7 @@ pub fn block(entry: &Key, grid: &Grid, axes: &[usize], warnings: &mut Vec<String
     let corner = |name| section.key(name).point(axes.len(), LENGTH, Range::Any);
     let (corners, mut cells) = ([corner("min")?, corner("max")?], grid.cells);
     for (k, &axis) in axes.iter().enumerate() {
-        let (line, name) = (&grid.axes[axis], ["x", "y", "z"][axis]);
+        let (line, name) = (&grid.axes[axis], AXIS_NAMES[axis]);
         let [low, high] = corners.map(|corner| line.locate(corner[k]).clamp(0.0, line.cells().into()));
         if low.round() >= high.round() {
             let fix = "put `max` a cell or more above `min`, inside the domain; a bare number is in metres";
@@ -124,18 +119,19 @@ fn solid(root: &Section, entry: &Key, setting: &Setting) -> Result<(Boundary, Op
         slip_length: section.key("slip_length").or(0).quantity(LENGTH, Range::NotNegative)?,
         ..Boundary::default()
     };
-    let forbid = |names: &[&str], problem: &str, fix: &str| {
-        names.iter().try_for_each(|name| section.key(name).forbid(problem, fix))
-    };
     for name in OF_CONDUCTORS.into_iter().chain(["temperature", "heat_transfer"]) {
         setting.require_heat(&section.key(name))?;
     }
     if !OF_CONDUCTORS[..2].iter().any(|name| section.key(name).is_given()) {
-        forbid(&OF_CONDUCTORS, "belongs to a solid that conducts", "add `material` or `conductivity`")?;
+        section.forbid(
+            &OF_CONDUCTORS,
+            "belongs to a solid that conducts",
+            "add `material` or `conductivity`",
+        )?;
         (walls.temperature, walls.resistance) = heating(&section, false, samples)?;
         return Ok((walls, None));
     }
-    forbid(&["heat_transfer"], "belongs to a solid that does not conduct", "remove it")?;
+    section.key("heat_transfer").forbid("belongs to a solid that does not conduct", "remove it")?;
     let start = root.key("heat").inner("initial").value.unwrap_or(setting.temperature.into());
     let initial = section.key("temperature").or(start).varying(TEMPERATURE, Range::Positive, samples)?;
     let medium = MaterialSection::new(entry, SOLIDS)?.medium(setting)?;
