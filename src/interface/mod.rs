@@ -27,8 +27,8 @@ pub use occupancy::Occupancy;
 pub use shape::Interface;
 pub use strain::Strain;
 pub use tension::{SurfaceLayer, SurfaceTension, check_tension};
-pub use wetting::cut_cell::{Contact, ContactLineState, contacts, updated_anchor};
 pub use vof::{AdvectionSweep, ConsistentTransport, PURE, Vof, WallState, anchor_from};
+pub use wetting::cut_cell::{Contact, ContactLineState, contacts, updated_anchor};
 
 #[cfg(test)]
 mod tests;

@@ -19,7 +19,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::flow::FlowField;
 use crate::grid::{Geometry, Grid, Site};
-use crate::interface::{Cut, Interface, InterfaceConditions, Vof};
+use crate::interface::{Cut, Interface, InterfaceConditions, Vof, about_to_rupture};
 use crate::limit::{Cause, Limit};
 use crate::physics::Drying;
 
@@ -27,6 +27,9 @@ use crate::physics::Drying;
 /// not while more than this fraction of the initial volume is left.
 const THINNEST: f64 = 0.4;
 const MOST_LEFT_OF_THIN: f64 = 0.2;
+
+/// With tracers it also takes over a film that is about to open, unless more than this fraction is left.
+const MOST_LEFT_OF_OPEN: f64 = 0.3;
 
 /// It also takes over a drop with fewer cut cells than this along it, since a fit would span all of it; but
 /// not while more than this fraction is left.
@@ -62,6 +65,8 @@ pub struct Remains {
     /// The volume that evaporates per second.
     pub rate: f64,
     pub keeps_its_area: bool,
+    /// Whether it has tracers, which follow a film that opens, and the grid is keeping it from doing so.
+    pub would_open: bool,
 }
 
 pub fn is_too_small_to_fit(grid: &Grid, facets: f64) -> bool {
@@ -75,6 +80,7 @@ impl Remains {
             && self.volume < MOST_LEFT_OF_SMALL * initial_volume
             && !self.keeps_its_area;
         is_small
+            || (self.would_open && self.volume - self.packed <= MOST_LEFT_OF_OPEN * initial_volume)
             || self.volume - self.packed
                 <= (THINNEST * self.one_layer).min(MOST_LEFT_OF_THIN * initial_volume)
     }
@@ -105,6 +111,9 @@ impl<'a> State<'a> {
             facets: comm.sum([cut.own_facets().count() as f64]),
             rate: clock.evaporation_rate / case.fluids[Phase::Liquid].density,
             keeps_its_area: clock.keeps_its_area,
+            would_open: self.now.has_tracers()
+                && self.vof().is_none()
+                && comm.any(!about_to_rupture(cut, &case.boundaries).is_empty()),
         };
         for (solid, packing) in self.now.solids() {
             let volume = solid.amount(self.occupancy());

@@ -167,12 +167,16 @@ impl<'a> Solution<'a> {
 
     /// Finds the interface's temperature and mass flux from the present fields, without taking a step.
     pub fn find_conditions(&mut self, context: Context) {
+        self.conditions = self.present_conditions(context);
+        self.clock.observe(&self.interface.cut, &self.conditions);
+    }
+
+    fn present_conditions(&self, context: Context) -> InterfaceConditions {
         let cut = &self.interface.cut;
         let unknowns = Thermal::number(context, cut, &self.thermal);
         let surface = Surface::fit(cut, &context.case.boundaries);
         let step = Step::new(context.case, self.clock.time, [0.0; 2]);
-        self.conditions = Thermal::new(context, &surface, &unknowns, &self.thermal, step).conditions();
-        self.clock.observe(cut, &self.conditions);
+        Thermal::new(context, &surface, &unknowns, &self.thermal, step).conditions()
     }
 
     /// Lets the tracers follow the thin-film model over a span of time. `drying` gives the law of each body
@@ -189,7 +193,8 @@ impl<'a> Solution<'a> {
         }
         let bodies = &Bodies::find(&self.interface.cut, Phase::Liquid);
         let drops: Vec<_> = (0..bodies.count()).filter_map(|body| Some((body, drying(body)?))).collect();
-        let (phases, tension) = (phases(&self.interface, vof, span[0]), self.surface_tension(context.case));
+        let (phases, conditions) = (phases(&self.interface, vof, span[0]), &self.present_conditions(context));
+        let tension = SurfaceTension { conditions, ..self.surface_tension(context.case) };
         let step = FilmStep { phases, bodies, drops: &drops, tension: &tension, span };
         let mut physics = self.physics.clone();
         let followed = physics.iter_mut().try_for_each(|piece| piece.follow_film(context, &step));

@@ -87,7 +87,7 @@ impl<M: Medium> Advection<'_, M> {
     fn project(&self, point: &mut Point, target: f64) {
         let reach = PROJECTION_REACH[self.dims - 2] * self.thickness;
         for _ in 0..NEWTON_STEPS {
-            let invariant = self.at(*point).invariant;
+            let invariant = self.medium.invariant(*point, self.time);
             let steepness = invariant.gradient.norm_squared() + (target / reach).powi(2) + f64::MIN_POSITIVE;
             let correction = (target - invariant.value) / steepness * invariant.gradient;
             let squared = correction.norm_squared();

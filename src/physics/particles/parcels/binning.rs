@@ -11,7 +11,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::parcel::{Parcel, Place};
 use crate::case::Phase;
-use crate::grid::{Field, Index, Placed, Point, Region, Site};
+use crate::grid::{Field, Index, Placed, Point, Region, Row};
 use crate::interface::Occupancy;
 
 #[repr(C)]
@@ -35,6 +35,7 @@ impl Placed for Binned {
 }
 
 /// The weights of three points, for a place between -1/2 and 1/2 from the middle one.
+#[inline(always)]
 pub fn quadratic_spline(offset: f64) -> [f64; 3] {
     [0.5 * (0.5 - offset).powi(2), 0.75 - offset * offset, 0.5 * (0.5 + offset).powi(2)]
 }
@@ -54,22 +55,27 @@ pub fn fractions(occupancy: &dyn Occupancy, parcels: &[Parcel]) -> [Field; 2] {
     liquid.set(mesh.near(2), |cell| occupancy.volume(Phase::Liquid, cell));
     let mut fields = [mesh.field(0.0), mesh.field(0.0)];
     for Binned { offset, volume, cell, moves } in mesh.distribute(&own, 1) {
-        let along = |a: usize| match (a < grid.dims, moves) {
-            (false, _) => [0.0, 1.0, 0.0],
-            (true, 1) => quadratic_spline(offset[a]),
-            (true, _) => [(-offset[a]).max(0.0), 1.0 - offset[a].abs(), offset[a].max(0.0)],
-        };
-        let (weights, around) = ([0, 1, 2].map(along), Region::single(cell).grown(1, grid.dims));
-        let weight =
-            |near: Index| (0..3).map(|a| weights[a][(near[a] - cell[a] + 1) as usize]).product::<f64>();
-        let under: f64 = around.into_iter().map(|near| weight(near) * liquid[near]).sum();
-        for near in around
-            .overlap(mesh.owned(Site::CELL))
-            .into_iter()
-            .filter(|&near| liquid[near] > 0.0 && under > 0.0)
-        {
-            fields[1 - moves as usize][near] += volume * weight(near) / under;
+        let mut weights = [[0.0, 1.0, 0.0]; 3];
+        for (weights, &t) in weights.iter_mut().zip(&offset).take(grid.dims) {
+            *weights =
+                if moves == 1 { quadratic_spline(t) } else { [(-t).max(0.0), 1.0 - t.abs(), t.max(0.0)] };
         }
+        let around = Region::single(cell).grown(1, grid.dims);
+        let across = |row: Row| {
+            weights[1][(row.start[1] - cell[1] + 1) as usize]
+                * weights[2][(row.start[2] - cell[2] + 1) as usize]
+        };
+        let in_row =
+            |row| liquid.row(row).iter().zip(weights[0]).map(|(liquid, weight)| liquid * weight).sum::<f64>();
+        let under: f64 = around.rows().map(|row| across(row) * in_row(row)).sum();
+        for row in around.rows().filter(|_| under > 0.0) {
+            let (sums, amount) = (fields[1 - moves as usize].row_mut(row), volume / under * across(row));
+            sums.iter_mut().zip(weights[0]).for_each(|(sum, weight)| *sum += amount * weight);
+        }
+    }
+    for field in &mut fields {
+        let dry = liquid.find(mesh.stored, |liquid| liquid == 0.0);
+        dry.into_iter().for_each(|cell| field[cell] = 0.0);
     }
     mesh.exchange(&mut fields);
     fields

@@ -19,7 +19,7 @@ impl Barrier {
         Barrier { distance: f64::MAX, normal: Point::new(0.0, 0.0, 0.0), approach: 0.0 };
 
     /// The zero of a function, which changes at some `rate`.
-    #[inline]
+    #[inline(always)]
     pub fn at_zero_of(function: Smooth, rate: f64) -> Barrier {
         let inverse = 1.0 / function.gradient.norm();
         match inverse.is_finite() {
@@ -47,7 +47,7 @@ pub struct Surroundings {
 
 impl Surroundings {
     /// From the level set with its rate of change, and the distance to the walls.
-    #[inline]
+    #[inline(always)]
     pub fn new(level_set: Smooth, rate: f64, wall: Smooth) -> Surroundings {
         Surroundings {
             surface: Barrier::at_zero_of(level_set, rate),
@@ -59,7 +59,7 @@ impl Surroundings {
     }
 
     /// The nearer of the front and of the place, `stop` from the contact line, where a particle no longer fits.
-    #[inline]
+    #[inline(always)]
     pub fn end(&self, stop: f64) -> Barrier {
         let tip = Barrier { distance: self.line.distance - stop, ..self.line };
         if tip.distance < self.front.distance { tip } else { self.front }
@@ -86,6 +86,11 @@ pub trait Medium {
 
     fn circulation(&self, _point: Point, _time: f64) -> Option<Circulation> {
         None
+    }
+
+    /// The invariant of the circulation alone.
+    fn invariant(&self, _point: Point, _time: f64) -> Smooth {
+        Smooth::default()
     }
 
     /// The factors by which other particles change the diffusivity and the settling velocity.

@@ -111,14 +111,23 @@ impl<M: Medium> Walk<'_, M> {
             && -drifted.dot(&end.normal) < end.distance
             && !spans
         {
-            drifted = dt * self.drift(kind, start + 0.5 * drifted, time + 0.5 * dt);
+            let mut half = 0.5 * drifted;
+            for barrier in [here.surface, here.wall] {
+                half -= (barrier.distance + half.dot(&barrier.normal) - 0.5 * dt * barrier.approach).min(0.0)
+                    * barrier.normal;
+            }
+            drifted = dt * self.drift(kind, start + half, time + 0.5 * dt);
         }
         let metropolis = dice.uniform();
         if spans {
             let along = |vector: Point| vector - vector.dot(&section.direction) * section.direction;
             let is_accepted =
                 metropolis * here.line.distance < here.line.distance + noise.dot(&here.line.normal);
-            (drifted, noise) = (along(drifted), f64::from(is_accepted) * along(noise));
+            // The barrier that the drift presses a parcel against pushes it along the bisector too.
+            let half_peclet = (rise * section.length / (variance + f64::MIN_POSITIVE)).abs().max(1e-4);
+            let pressed = rise.abs() * (1.0 / half_peclet.tanh() - 1.0 / half_peclet);
+            (drifted, noise) =
+                (along(drifted + pressed * here.wall.normal), f64::from(is_accepted) * along(noise));
         }
         let push =
             dice.push(end.distance, end.distance + (drifted + noise).dot(&end.normal) - dt * end.approach);
@@ -126,11 +135,13 @@ impl<M: Medium> Walk<'_, M> {
         let mut is_left = dice.takes_up(f64::from(self.recedes) * end.approach, push);
 
         let there = self.medium.surroundings(parcel.position, time + dt);
+        let unpushed = parcel.position;
         is_left |= match spans {
             true => self.mix(parcel, kind, &there, rise, &mut dice),
             false => self.reflect(parcel, kind, [here, &there], &mut dice),
         };
-        let after = self.confine(parcel, kind, there, time + dt);
+        let is_clear = parcel.position == unpushed && there.end(kind.stop).distance >= 0.0;
+        let after = if is_clear { there } else { self.confine(parcel, kind, there, time + dt) };
         if is_left || after.thickness < kind.least_thickness {
             parcel.position -= after.wall.distance.min(self.size) * after.wall.normal;
             parcel.place = Place::WALL;
@@ -141,7 +152,8 @@ impl<M: Medium> Walk<'_, M> {
     /// The Brownian displacement. Around an axis, its azimuthal part adds to the radius.
     fn noise(&self, dice: &mut Dice, at: Point) -> Point {
         let deviation = dice.variance.sqrt();
-        let noise = Point::from_fn(|_, _| deviation * dice.random.sample::<f64, _>(StandardNormal));
+        let mut normal = || dice.random.sample::<f64, _>(StandardNormal);
+        let noise = deviation * Point::new(normal(), normal(), normal());
         match self.geometry {
             Geometry::Planar => noise.xy().push(0.0),
             Geometry::Axisymmetric => {
@@ -201,7 +213,9 @@ impl<M: Medium> Walk<'_, M> {
             let barriers = [last.end(kind.stop), last.surface, last.wall];
             let is_passed = |barrier: &&Barrier| barrier.distance < -1e-6 * self.resolution;
             let Some(passed) = barriers.iter().find(is_passed) else { break };
-            parcel.position -= passed.distance.max(-self.resolution) * passed.normal;
+            // A mirror image does not heap parcels onto the barrier, where they would count as packed.
+            let overshoot = (-passed.distance).min(self.resolution);
+            parcel.position += (overshoot + overshoot.min(0.25 * last.thickness.abs())) * passed.normal;
         }
         last
     }

@@ -11,13 +11,13 @@ pub struct Smooth {
 }
 
 impl Smooth {
-    #[inline]
+    #[inline(always)]
     pub fn constant(value: f64) -> Smooth {
         Smooth { value, gradient: Point::zeros() }
     }
 
     /// A function of this value, given that function's value and slope.
-    #[inline]
+    #[inline(always)]
     pub fn chain(self, value: f64, slope: f64) -> Smooth {
         Smooth { value, gradient: slope * self.gradient }
     }
@@ -26,7 +26,7 @@ impl Smooth {
 impl Add for Smooth {
     type Output = Smooth;
 
-    #[inline]
+    #[inline(always)]
     fn add(self, other: Smooth) -> Smooth {
         Smooth { value: self.value + other.value, gradient: self.gradient + other.gradient }
     }
@@ -35,7 +35,7 @@ impl Add for Smooth {
 impl Mul<f64> for Smooth {
     type Output = Smooth;
 
-    #[inline]
+    #[inline(always)]
     fn mul(self, factor: f64) -> Smooth {
         self.chain(self.value * factor, factor)
     }
@@ -44,7 +44,7 @@ impl Mul<f64> for Smooth {
 impl Mul for Smooth {
     type Output = Smooth;
 
-    #[inline]
+    #[inline(always)]
     fn mul(self, other: Smooth) -> Smooth {
         let gradient = self.value * other.gradient + other.value * self.gradient;
         Smooth { value: self.value * other.value, gradient }
@@ -54,7 +54,7 @@ impl Mul for Smooth {
 impl Div for Smooth {
     type Output = Smooth;
 
-    #[inline]
+    #[inline(always)]
     fn div(self, other: Smooth) -> Smooth {
         let inverse = 1.0 / other.value;
         let value = self.value * inverse;

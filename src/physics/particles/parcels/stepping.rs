@@ -144,7 +144,11 @@ impl Parcels {
         let mut lent = Vec::new();
         self.parcels.retain_mut(|parcel| {
             let cell = grid.cell_at(parcel.position);
-            let near = || grid.around(cell, 1).into_iter().find_map(|near| bodies.in_cell(grid, near));
+            let near = || {
+                (1..=3).find_map(|reach| {
+                    grid.around(cell, reach).into_iter().find_map(|near| bodies.in_cell(grid, near))
+                })
+            };
             match (parcel.place != Place::WALL).then(|| bodies.in_cell(grid, cell).or_else(near)).flatten() {
                 Some(body) if is_wanted(body) => lent.push(Lent { parcel: *parcel, body }),
                 Some(_) => return true,

@@ -17,7 +17,7 @@ use rand_xoshiro::SplitMix64;
 
 use super::advection::{Advection, STRAIN};
 use super::medium::{Circulation, Medium, Surroundings};
-use super::parcel::Parcel;
+use super::parcel::{Parcel, Place};
 use super::walls::Walls;
 use crate::grid::{Geometry, Point};
 use crate::physics::particles::law::Population;
@@ -88,6 +88,13 @@ impl<M: Medium> Walk<'_, M> {
     pub fn advance(&self, parcel: &mut Parcel) {
         let (kind, seed) = (&self.kinds[usize::from(parcel.population)], parcel.hash(self.counter));
         let mut here = self.medium.surroundings(parcel.position, 0.0);
+        // A wedge that has thinned since the last step does not push a particle back.
+        if here.thickness < kind.least_thickness
+            || (self.recedes && here.end(kind.stop).distance < -kind.stop)
+        {
+            parcel.place = Place::WALL;
+            return;
+        }
         let (mut time, mut owed, mut strain_rate) = (0.0, 0.0, None);
         let mut drift = self.drift(kind, parcel.position, 0.0);
         for substep in 0_u64.. {
@@ -159,8 +166,12 @@ impl<M: Medium> Walk<'_, M> {
         let length = STRAIN * here.line.distance.clamp(kind.stop, self.size.max(kind.stop));
         // A parcel at rest next to a wall diffuses into faster liquid.
         let to_cross = 4.0 * length / (at.shear_rate * here.thickness.abs());
-        let to_diffuse = (length * length / (2.0 * kind.diffusivity * at.shear_rate.powi(2))).cbrt();
-        (STRAIN / strain_rate).min(length / at.velocity.norm()).min(to_cross.max(to_diffuse))
+        let to_diffuse_cubed = length * length / (2.0 * kind.diffusivity * at.shear_rate.powi(2));
+        let longest = (STRAIN / strain_rate).min(length / at.velocity.norm());
+        match longest <= to_cross || longest.powi(3) <= to_diffuse_cubed {
+            true => longest,
+            false => to_cross.max(to_diffuse_cubed.cbrt()),
+        }
     }
 
     /// The factor by which the circulation may be slowed on a streamline.

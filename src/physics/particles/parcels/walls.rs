@@ -9,7 +9,7 @@
 
 use super::smooth::Smooth;
 use crate::case::{Boundary, Case};
-use crate::grid::{Point, Side, Site, unit_vector};
+use crate::grid::{Point, Side, Site};
 
 /// A side of the domain, or the plane of a wall.
 #[derive(Clone, Copy)]
@@ -19,11 +19,12 @@ pub struct Plane {
 }
 
 impl Plane {
-    #[inline]
+    #[inline(always)]
     pub fn distance(&self, point: Point) -> Smooth {
-        let inward = -f64::from(self.side.sign());
-        let value = inward * (point[self.side.axis] - self.coordinate);
-        Smooth { value, gradient: inward * unit_vector(self.side.axis) }
+        let (inward, axis) = (if self.side.high { -1.0 } else { 1.0 }, self.side.axis);
+        let along = |other: usize| if other == axis { inward } else { 0.0 };
+        let gradient = Point::new(along(0), along(1), along(2));
+        Smooth { value: gradient.dot(&point) - inward * self.coordinate, gradient }
     }
 }
 
@@ -61,7 +62,7 @@ impl Walls {
     }
 
     /// It is negative behind a wall.
-    #[inline]
+    #[inline(always)]
     pub fn distance(&self, point: Point) -> Smooth {
         match (&self.planes[..], self.boxes.is_empty()) {
             ([], true) => Smooth::constant(self.far),

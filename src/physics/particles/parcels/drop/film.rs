@@ -182,11 +182,15 @@ impl Footprint {
         let mobility = |thickness: f64| ((thickness / thickest).clamp(0.0, 1.0) + THICKNESS_FLOOR).powi(3);
         let on_link = |[a, b]: [usize; 2]| mobility(0.5 * (old[a] + old[b]));
         let mobilities: Vec<f64> = plane.links.iter().map(|link| on_link(link.ends)).collect();
+        // The level of the potential is fixed where the film is thickest.
+        let mut anchors = vec![0.0; count];
+        anchors[(0..count).position(|k| self.inside[k] * old[k] == thickest).unwrap_or(0)] =
+            plane.links[0].conductance;
         let potentials = [&losses, &rises].map(|outflow| {
             let balance = outflow.iter().sum::<f64>() / volumes.iter().sum::<f64>();
             let sources: Vec<f64> =
                 volumes.iter().zip(outflow).map(|(volume, out)| balance * volume - out).collect();
-            plane.solve(&mobilities, &vec![0.0; count], &sources)
+            plane.solve(&mobilities, &anchors, &sources)
         });
         let areas = self.gather(of_grid, |sample| sample.area);
         let stresses = [0, 2].map(|axis| self.gather(of_grid, |sample| sample.area * sample.stress[axis]));
@@ -307,7 +311,8 @@ impl Drop<'_> {
         let (scaled, recedes) = (|point: Point| centre + scales[0] * (point - centre), scales[1] < scales[0]);
         let mut axes = self.lattice.axes.clone();
         (0..3).for_each(|a| axes[a].iter_mut().for_each(|x| *x = centre[a] + scales[0] * (*x - centre[a])));
-        axes[1] = (-LEVEL..=LEVEL).map(|k| wall.coordinate + f64::from(k) * 2.0 * self.size()).collect();
+        let height = self.samples.iter().map(|at| wall.distance(scaled(at.point)).value).fold(0.0, f64::max);
+        axes[1] = (-LEVEL..=LEVEL).map(|k| wall.coordinate + f64::from(k) * 2.0 * height).collect();
         let mirrors = self.lattice.mirrors.iter().copied().filter(|side| side.axis != 1).collect();
         let mut film = Drop {
             lattice: Lattice::new(self.lattice.geometry, axes, mirrors),

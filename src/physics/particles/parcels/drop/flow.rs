@@ -26,6 +26,12 @@ use crate::grid::{Geometry, Point};
 /// in a film decays over about that length.
 const FRONT_DECAY: f64 = 1.0 / 3.0;
 
+/// G, the fraction of the flux of a film without surface stress that flows below a level.
+#[inline(always)]
+pub fn poiseuille(level: f64) -> f64 {
+    level * level * (1.5 - 0.5 * level)
+}
+
 /// Each list has a value for every node, unless it is empty.
 pub struct DropFlow {
     pub lattice: Lattice,
@@ -41,6 +47,8 @@ pub struct DropFlow {
     pub drift: [Vec<Pair>; 3],
     /// B along x and along z.
     pub circulation: Vec<Pair>,
+    /// Whether the circulation is so slow that it counts as part of the drift.
+    pub is_slow: bool,
     pub crowding: Vec<Pair>,
     /// The bulk volume of the packed skin near each node, and the area of the surface there.
     pub skin: Vec<Pair>,
@@ -69,6 +77,7 @@ impl DropFlow {
             crowding,
             skin,
             thickest_skin: 0.0,
+            is_slow: false,
         }
     }
 
@@ -84,7 +93,17 @@ impl DropFlow {
     pub fn weight(&self, point: Point, stencil: &Stencil, time: f64) -> Option<[Smooth; 2]> {
         let (surface, wall) = (self.level_set(stencil, time).0, self.walls.distance(point));
         let thickness = surface + wall;
-        (thickness.value > 0.0).then(|| [wall * wall * surface / thickness, thickness])
+        if thickness.value > 0.0 { Some([wall * wall * surface / thickness, thickness]) } else { None }
+    }
+
+    /// Takes w and H, and makes w vanish on the front of a ring.
+    #[inline(always)]
+    fn at_rest_on_front(&self, [weight, thickness]: [Smooth; 2], stencil: &Stencil) -> Smooth {
+        if self.front.is_empty() {
+            return weight;
+        }
+        let (front, decay) = (self.lattice.evaluate(&self.front, stencil)[0], thickness * FRONT_DECAY);
+        weight * (front * front / (front * front + decay * decay))
     }
 
     #[inline(always)]
@@ -121,51 +140,67 @@ impl Medium for DropFlow {
 
     fn drift(&self, point: Point, time: f64) -> Point {
         let (stencil, wall) = (self.lattice.stencil(point), self.walls.distance(point));
-        let thickness = self.level_set(&stencil, time).0 + wall;
+        let surface = self.level_set(&stencil, time).0;
+        let thickness = surface + wall;
         if thickness.value <= 0.0 {
             return Point::zeros();
         }
         // The profile is not continued far beyond the boundaries, where it would grow without limit.
         let level = wall / thickness;
         let eta = level.value.clamp(-0.5, 1.5);
-        let profile = level.chain(eta * eta * (1.5 - 0.5 * eta), eta * (3.0 - 1.5 * eta));
+        let profile = level.chain(poiseuille(eta), eta * (3.0 - 1.5 * eta));
         let power = if self.exponent == 1.0 { thickness.value } else { thickness.value.powf(self.exponent) };
-        let bases =
-            [profile * thickness.chain(power, self.exponent * power / thickness.value), profile * thickness];
-        let component = |values: &Vec<Pair>| match values.is_empty() {
-            true => Smooth::default(),
-            false => {
-                let [evaporation, motion] = self.lattice.evaluate(values, &stencil);
-                bases[0] * evaporation + bases[1] * motion
-            }
-        };
-        self.curl(self.drift.each_ref().map(component), point)
+        let singular = thickness.chain(power, self.exponent * power / thickness.value);
+        let (bases, mut potential) = ([profile * singular, profile * thickness], [Smooth::default(); 3]);
+        for (sum, values) in potential.iter_mut().zip(&self.drift).filter(|(_, values)| !values.is_empty()) {
+            let [evaporation, motion] = self.lattice.evaluate(values, &stencil);
+            *sum = bases[0] * evaporation + bases[1] * motion;
+        }
+        if self.is_slow {
+            let weight = self.at_rest_on_front([wall * level * surface, thickness], &stencil);
+            let [x, z] = self.lattice.evaluate(&self.circulation, &stencil);
+            (potential[0], potential[2]) = (potential[0] + weight * x, potential[2] + weight * z);
+        }
+        self.curl(potential, point)
     }
 
     fn circulation(&self, point: Point, time: f64) -> Option<Circulation> {
-        let stencil = self.lattice.stencil(point);
-        let Some([mut weight, thickness]) = self.weight(point, &stencil, time) else {
-            return Some(Circulation::default());
-        };
-        if !self.front.is_empty() {
-            let (front, decay) = (self.lattice.evaluate(&self.front, &stencil)[0], thickness * FRONT_DECAY);
-            weight = weight * (front * front / (front * front + decay * decay));
+        if self.is_slow {
+            return None;
         }
-        let ([x, z], none) = (self.lattice.evaluate(&self.circulation, &stencil), Smooth::default());
-        let shear_rate = 4.0 * (x.value * x.value + z.value * z.value).sqrt();
+        let stencil = self.lattice.stencil(point);
+        let Some(weight) = self.weight(point, &stencil, time) else { return Some(Circulation::default()) };
+        let (weight, none) = (self.at_rest_on_front(weight, &stencil), Smooth::default());
+        let [x, z] = self.lattice.evaluate(&self.circulation, &stencil);
         Some(if self.lattice.dims == 2 {
-            let (potential, growth) = (weight * z, 0.0);
+            let (potential, shear_rate) = (weight * z, 4.0 * z.value.abs());
             let invariant = self.lattice.weight(point.x) * potential;
-            Circulation { velocity: self.curl([none, none, potential], point), invariant, growth, shear_rate }
+            Circulation {
+                velocity: self.curl([none, none, potential], point),
+                invariant,
+                growth: 0.0,
+                shear_rate,
+            }
         } else {
-            let growth = weight.gradient.dot(&self.curl([x, none, z], point));
             Circulation {
                 velocity: self.curl([weight * x, none, weight * z], point),
                 invariant: weight,
-                growth,
-                shear_rate,
+                growth: weight.gradient.dot(&self.curl([x, none, z], point)),
+                shear_rate: 4.0 * (x.value * x.value + z.value * z.value).sqrt(),
             }
         })
+    }
+
+    fn invariant(&self, point: Point, time: f64) -> Smooth {
+        let stencil = self.lattice.stencil(point);
+        let Some(weight) = self.weight(point, &stencil, time) else { return Smooth::default() };
+        let weight = self.at_rest_on_front(weight, &stencil);
+        match self.lattice.dims {
+            2 => {
+                self.lattice.weight(point.x) * weight * self.lattice.evaluate(&self.circulation, &stencil)[1]
+            }
+            _ => weight,
+        }
     }
 
     #[inline]
@@ -173,7 +208,8 @@ impl Medium for DropFlow {
         match self.crowding.is_empty() {
             true => [1.0; 2],
             false => {
-                self.lattice.value(&self.crowding, &self.lattice.stencil(point)).map(|factor| factor.max(0.0))
+                let [diffusion, settling] = self.lattice.value(&self.crowding, &self.lattice.stencil(point));
+                [diffusion.max(0.0), settling.max(0.0)]
             }
         }
     }

@@ -80,15 +80,15 @@ impl Lattice {
         let (nodes, per_width) = (&self.axes[axis], &self.per_width[axis]);
         let (middle, last) = (per_width.len() / 2, per_width.len() - 1);
         // The guess is right on a uniform grid.
-        let mut cell =
-            ((middle as f64 + (coordinate - nodes[middle]) * per_width[middle]) as usize).min(last);
+        let guess = middle as i32 as f64 + (coordinate - nodes[middle]) * per_width[middle];
+        let mut cell = ((guess as i32).max(0) as usize).min(last);
         while cell > 0 && coordinate < nodes[cell] {
             cell -= 1;
         }
         while cell < last && coordinate > nodes[cell + 1] {
             cell += 1;
         }
-        (cell as f64 + (coordinate - nodes[cell]) * per_width[cell], per_width[cell])
+        (f64::from(cell as i32) + (coordinate - nodes[cell]) * per_width[cell], per_width[cell])
     }
 
     /// A point's coordinates as fractional indices.
@@ -103,43 +103,62 @@ impl Lattice {
     #[inline(always)]
     pub fn stencil(&self, point: Point) -> Stencil {
         let mut stencil = Stencil { first: 0, weights: [[1.0, 0.0, 0.0]; 3], slopes: [[0.0; 3]; 3] };
-        for a in 0..self.dims {
-            let (index, slope) = self.along(a, point[a]);
-            let first = ((index - 0.5) as usize).min(self.axes[a].len() - 3);
-            let t = (index - first as f64 - 1.0).clamp(-2.0, 2.0);
-            stencil.first += first * self.strides[a];
-            stencil.weights[a] = quadratic_spline(t);
-            stencil.slopes[a] = [(t - 0.5) * slope, -2.0 * t * slope, (t + 0.5) * slope];
+        self.fill(&mut stencil, 0, point.x);
+        self.fill(&mut stencil, 1, point.y);
+        if self.dims == 3 {
+            self.fill(&mut stencil, 2, point.z);
         }
         stencil
     }
 
-    /// The values and gradients of two splines.
     #[inline(always)]
-    pub fn evaluate(&self, values: &[Pair], Stencil { first, weights, slopes }: &Stencil) -> [Smooth; 2] {
-        let sum = |factors: &[f64; 3], of: &[Pair]| -> Pair {
-            [0, 1].map(|n| factors[0] * of[0][n] + factors[1] * of[1][n] + factors[2] * of[2][n])
-        };
-        let in_plane = |first: usize| {
-            let rows = [0, 1, 2].map(|j| &values[first + j * self.strides[1]..][..3]);
-            let (plain, sloped) =
-                (rows.map(|row| sum(&weights[0], row)), rows.map(|row| sum(&slopes[0], row)));
-            [sum(&weights[1], &plain), sum(&weights[1], &sloped), sum(&slopes[1], &plain)]
-        };
-        let [value, along_x, along_y, along_z] = if self.dims == 2 {
-            let [value, along_x, along_y] = in_plane(*first);
-            [value, along_x, along_y, [0.0; 2]]
-        } else {
-            let planes = [0, 1, 2].map(|k| in_plane(first + k * self.strides[2]));
-            let across = |factors, part: usize| sum(factors, &planes.map(|plane| plane[part]));
-            [across(&weights[2], 0), across(&weights[2], 1), across(&weights[2], 2), across(&slopes[2], 0)]
-        };
-        [0, 1].map(|n| Smooth { value: value[n], gradient: Point::new(along_x[n], along_y[n], along_z[n]) })
+    fn fill(&self, stencil: &mut Stencil, axis: usize, coordinate: f64) {
+        let (index, slope) = self.along(axis, coordinate);
+        let first = ((index - 0.5) as i32).max(0).min(self.nodes.high[axis] - 3);
+        let t = (index - f64::from(first + 1)).clamp(-2.0, 2.0);
+        stencil.first += first as usize * self.strides[axis];
+        stencil.weights[axis] = quadratic_spline(t);
+        stencil.slopes[axis] = [(t - 0.5) * slope, -2.0 * t * slope, (t + 0.5) * slope];
     }
 
-    #[inline]
+    /// The values and gradients of two splines. It is spelt out, since the compiler does not inline loops over
+    /// closures here.
+    #[inline(always)]
+    pub fn evaluate(&self, values: &[Pair], stencil: &Stencil) -> [Smooth; 2] {
+        let (Stencil { first, weights, slopes }, stride) = (stencil, self.strides[2]);
+        let near = self.in_plane(&values[*first..], stencil);
+        let [value, x, y, z] = if self.dims == 2 {
+            [near[0], near[1], near[2], [0.0; 2]]
+        } else {
+            let middle = self.in_plane(&values[first + stride..], stencil);
+            let far = self.in_plane(&values[first + 2 * stride..], stencil);
+            [
+                weigh(&weights[2], &[near[0], middle[0], far[0]]),
+                weigh(&weights[2], &[near[1], middle[1], far[1]]),
+                weigh(&weights[2], &[near[2], middle[2], far[2]]),
+                weigh(&slopes[2], &[near[0], middle[0], far[0]]),
+            ]
+        };
+        [
+            Smooth { value: value[0], gradient: Point::new(x[0], y[0], z[0]) },
+            Smooth { value: value[1], gradient: Point::new(x[1], y[1], z[1]) },
+        ]
+    }
+
+    /// The values in one plane of nodes, and their slopes along x and y.
+    #[inline(always)]
+    fn in_plane(&self, values: &[Pair], Stencil { weights, slopes, .. }: &Stencil) -> [Pair; 3] {
+        let (low, middle, high) =
+            (&values[..3], &values[self.strides[1]..][..3], &values[2 * self.strides[1]..][..3]);
+        let plain = [weigh(&weights[0], low), weigh(&weights[0], middle), weigh(&weights[0], high)];
+        let sloped = [weigh(&slopes[0], low), weigh(&slopes[0], middle), weigh(&slopes[0], high)];
+        [weigh(&weights[1], &plain), weigh(&weights[1], &sloped), weigh(&slopes[1], &plain)]
+    }
+
+    #[inline(always)]
     pub fn value(&self, values: &[Pair], stencil: &Stencil) -> Pair {
-        self.evaluate(values, stencil).map(|of| of.value)
+        let [first, second] = self.evaluate(values, stencil);
+        [first.value, second.value]
     }
 
     /// Spreads an amount over the nodes of a stencil.
@@ -232,6 +251,11 @@ impl Lattice {
         }
         nearest.into_iter().map(|best| best.1).collect()
     }
+}
+
+#[inline(always)]
+fn weigh([a, b, c]: &[f64; 3], of: &[Pair]) -> Pair {
+    [a * of[0][0] + b * of[1][0] + c * of[2][0], a * of[0][1] + b * of[1][1] + c * of[2][1]]
 }
 
 pub fn mean(pairs: impl Iterator<Item = Pair>) -> Option<Pair> {

@@ -161,7 +161,7 @@ impl Drop<'_> {
             duration: step.duration,
             counter: step.counter,
             size: self.size(),
-            resolution: lattice.widths(samples[0].point).max().min(self.size()),
+            resolution: lattice.widths(samples[0].point).x,
             recedes: self.recedes(),
             vortex,
         };

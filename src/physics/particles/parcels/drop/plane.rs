@@ -58,8 +58,7 @@ impl Plane {
         (node[2] - low[2]) as usize * self.nodes.extent(0) + (node[0] - low[0]) as usize
     }
 
-    /// `mobility` is K on each link. `anchors` and `sources` are integrals over the finite volumes. Without any
-    /// anchor, the sources must add up to zero.
+    /// `mobility` is K on each link. `anchors` and `sources` are integrals over the finite volumes.
     pub fn solve(&self, mobility: &[f64], anchors: &[f64], sources: &[f64]) -> Vec<f64> {
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let links = || {

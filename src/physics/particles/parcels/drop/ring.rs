@@ -173,7 +173,7 @@ impl DropFlow {
             let k = nearest[self.lattice.offset(self.lattice.nearest_node(parcel.position))];
             let distance = self.surroundings(parcel.position, 0.0).end(packing.stop).distance;
             if distance < MOST_ADVANCE * cells[k] {
-                queues[k].push((distance.max(0.0), number));
+                queues[k].push((distance.abs(), number));
             }
         }
         let rooms: Vec<Room> = line.iter().map(|at| self.room(at, packing)).collect();
@@ -202,6 +202,12 @@ impl DropFlow {
                 .zip(&queue)
                 .rposition(|(&reach, queued)| queued.0 <= reach)
                 .map_or(0, |last| last + 1);
+            // A ring starts with one whole row.
+            if line[k].ring.width == 0.0
+                && reaches[..packed].last().is_none_or(|&reach| reach < packing.diameter)
+            {
+                continue;
+            }
             let own = queue.iter().zip(&reaches).take(packed).filter(|(queued, _)| queued.2 == k);
             bound.extend(own.map(|(queued, reach)| (queued.1, (reach - queued.0) * line[k].ahead())));
             if let Some(advance) = reaches[..packed].last() {
