@@ -27,8 +27,10 @@ const GROUPS: &[Group] = groups! {
         rayleigh_taylor resting_drop shear_layer static_drop stirred_drop stripe taylor_green thinning_film
         wetting_disc;
     "Verification: drying drops" in "verification/drying/":
-        capillary_flow confined_drop drop_pair popov popov_3d printed_pair reservoir_film ring_3d semenov2017
+        capillary_flow confined_drop drop_pair popov popov_3d printed_pair reservoir_film semenov2017
         semenov_chamber son2015_3d son2015_receding wetting_rings;
+    "Verification: deposits" in "verification/deposit/":
+        diffusive_cap dilute_cap dilute_cap_3d ink_drop packed_ring ring_3d;
     "Verification: phase change" in "verification/phase_change/":
         bessel_flux ethanol_cap one_sided_cap one_sided_film shrinking_sphere stefan_problem stefan_tube
         sudden_start wet_bulb;

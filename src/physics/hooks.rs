@@ -111,6 +111,12 @@ impl Drying {
     }
 }
 
+pub enum Remark {
+    /// The text of an event.
+    Closure(String),
+    Warning(&'static str),
+}
+
 /// All ranks call each method together. A step works on a copy, so that throwing it away does no harm.
 #[allow(unused_variables)]
 pub trait Physics: DynClone {
@@ -198,8 +204,8 @@ pub trait Physics: DynClone {
         false
     }
 
-    /// Further texts for the event log, which all ranks know alike. Each is reported once.
-    fn remarks(&self) -> Vec<String> {
+    /// What it has to say of its present state, on all ranks alike. Each remark is reported once.
+    fn remarks(&self) -> Vec<Remark> {
         Vec::new()
     }
 

@@ -110,28 +110,35 @@ impl Curves<'_> {
         super::concat(plots)
     }
 
-    /// The profile of the deposit. In 3D it follows the row of cells that the deposit covers most.
+    /// The profile of the deposit, and for one run how it built up. In 3D it follows the row of cells that the
+    /// deposit covers most.
     pub fn deposit(&self) -> Markup {
-        let profile = |run: &Results, _: &str| {
+        const STAGES: [(&str, &str); 5] = [
+            ("thickness", "at the end"),
+            ("at_rest_90", "at rest by 90 % of the time"),
+            ("at_rest_75", "by 75 %"),
+            ("at_rest_50", "by 50 %"),
+            ("at_rest_25", "by 25 %"),
+        ];
+        let profile = |run: &Results, column: &str| {
             let Some(table) = &run.deposit else { return Vec::new() };
-            let (mut points, depth) = (table.against("x", "thickness"), run.case.grid.cells.extent(2));
-            let along = |k: usize| points.iter().skip(k).step_by(depth);
-            let covered = |&k: &usize| along(k).filter(|point| point[1] > 0.0).count();
+            let (thickness, depth) = (table.column("thickness"), run.case.grid.cells.extent(2));
+            let along = |k: usize| thickness.iter().skip(k).step_by(depth).map(|&thickness| thickness > 0.0);
+            let covered = |&k: &usize| along(k).filter(|&is_covered| is_covered).count();
             let widest = (0..depth).map(|k| covered(&k)).max().unwrap_or(0);
             let lines: Vec<usize> = (0..depth).filter(|k| covered(k) == widest).collect();
-            points = along(lines[lines.len() / 2]).copied().collect();
-            let [first, last] =
-                [points.iter().position(|p| p[1] > 0.0), points.iter().rposition(|p| p[1] > 0.0)];
-            let kept =
-                first.zip(last).map(|(first, last)| first.saturating_sub(2)..points.len().min(last + 3));
-            points[kept.unwrap_or_default()].to_vec()
+            let row = lines[lines.len() / 2];
+            let ends = along(row).position(|is| is).zip(along(row).rposition(|is| is));
+            let kept = ends.map_or(0..0, |(first, last)| first.saturating_sub(2)..last + 3);
+            let points = table.against("x", column).into_iter().skip(row).step_by(depth);
+            points.take(kept.end).skip(kept.start).collect()
         };
         let is_radial = self.runs.iter().all(|run| run.case.grid.geometry == Geometry::Axisymmetric);
         let axes = [
             (if is_radial { "radius" } else { "x" }, Quantity::Length),
             ("particle volume per area", Quantity::Length),
         ];
-        Plot { title: "Deposit", axes, is_logarithmic: false, lines: self.lines(&[("", "")], profile) }.draw()
+        Plot { title: "Deposit", axes, is_logarithmic: false, lines: self.lines(&STAGES, profile) }.draw()
     }
 
     pub fn steps(&self) -> Markup {

@@ -109,7 +109,7 @@ fn the_case_as_run_repeats_the_run() {
 
 #[test]
 fn petsc_options_reach_the_solvers() {
-    let job = son();
+    let job = son().set(&["particles.method=continuum"]);
     let direct = job.run_with(&["--max-steps", "3"]);
     let options = [
         "--overwrite",

@@ -12,7 +12,7 @@ fn volume_beyond(job: &Job, radius: f64) -> f64 {
     rings.map(|(x, thickness)| PI * (x[1] * x[1] - x[0] * x[0]) * thickness).sum()
 }
 
-fn share_beyond(job: &Job, radius: f64) -> f64 {
+pub fn share_beyond(job: &Job, radius: f64) -> f64 {
     volume_beyond(job, radius) / volume_beyond(job, 0.0)
 }
 
@@ -46,13 +46,16 @@ fn a_ring_grows_by_deegans_law() {
 }
 
 #[test]
-fn a_receding_line_leaves_its_particles_behind() {
+fn in_the_continuum_a_receding_line_leaves_its_particles_behind() {
     let job = Job::new("stick_slip").set(&[
         "domain.cell=0.08mm",
         "domain.fine.growth=1.5",
         "drop.contact_angle=30",
     ]);
-    let job = job.set(&["particles={ fraction = 1e-3, diffusivity = 1e-12 }", "time.stop_at_volume=0.2"]);
+    let job = job.set(&[
+        "particles={ fraction = 1e-3, diffusivity = 1e-12, method = 'continuum' }",
+        "time.stop_at_volume=0.2",
+    ]);
     let history = job.run();
     assert_close(history.last("contact_radius"), 1e-3 * 0.2_f64.cbrt(), 0.02);
     assert!(share_beyond(&job, 0.7e-3) > 0.1);

@@ -15,8 +15,12 @@ pub type Cores = (Option<RwLockReadGuard<'static, ()>>, Option<RwLockWriteGuard<
 pub const BINARY: &str = env!("CARGO_BIN_EXE_dropmpi");
 
 /// Son's drop at 13 cells per radius, in a smaller box.
-pub const COARSE_SON: &[&str] =
-    &["domain.cell=2.6um", "domain.fine.growth=1.5", "domain.fine.max=['39 um', '24 um']"];
+pub const COARSE_SON: &[&str] = &[
+    "domain.cell=2.6um",
+    "domain.fine.growth=1.5",
+    "domain.fine.max=['39 um', '24 um']",
+    "particles.parcels=2000",
+];
 
 pub const STEPPINGS: [&str; 2] = ["time.stepping=implicit", "time.stepping=explicit"];
 

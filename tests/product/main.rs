@@ -19,6 +19,7 @@ mod hot_plates;
 mod library;
 mod materials;
 mod open_sides;
+mod parcels;
 mod phase_change;
 mod ranks;
 mod report;

@@ -8,6 +8,7 @@ TOPICS = [
     "cluster",
     "core",
     "drying",
+    "deposit",
     "measurements",
     "rheology",
     "shapes",

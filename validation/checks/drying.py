@@ -119,23 +119,6 @@ def strong_marangoni(folder: Path) -> Iterator[Figure]:
         yield relative(f"{name}: rms speed at three quarters, m/s", speeds[0], speeds[1], 2)
 
 
-@check("finer grids")
-def deposit_convergence(folder: Path) -> Iterator[Figure]:
-    """The dry deposit of `son2015` on four grids, with a growth of 1.5: the largest difference in the
-    fraction of the particles beyond any radius. There is no outside reference, but the difference must shrink
-    with every halving of the cell."""
-    box, cells = ["domain.fine={ max = ['37 um', '21 um'], growth = 1.5 }"], (1.68, 0.84, 0.42, 0.21)
-    for name, settings in (("without", [NO_MARANGONI]), ("with", [])):
-        fractions = []
-        for cell in cells:
-            result = run("son2015", folder, [*box, *settings, f"domain.cell={cell}um"])
-            fractions.append([result.fraction_beyond(k / 20 * SON_RADIUS) for k in range(20)])
-        changes = [max(abs(a - b) for a, b in zip(*pair, strict=True)) for pair in pairwise(fractions)]
-        yield Figure(f"{name} Marangoni stress: 1.68 against 0.84 um", "", round(changes[0], 3))
-        yield below("0.84 against 0.42 um", changes[1], changes[0])
-        yield below("0.42 against 0.21 um", changes[2], changes[1])
-
-
 def column_speeds(result: Run, radius: float) -> tuple[float, float]:
     """The depth mean and the peak of the radial speed, between the two columns nearest to a radius."""
     speeds, fractions, centres = (

@@ -95,7 +95,7 @@ def ring_3d(folder: Path) -> Iterator[Figure]:
             amplitude = abs(
                 2 * sum(v * math.cos(waves * angle) for angle, v in ring) / sum(v for _, v in ring)
             )
-            yield below(f"fraction {fraction}: {waves} waves", amplitude, 0.03)
+            yield below(f"fraction {fraction}: {waves} waves", amplitude, 0.01)
     yield below("drift of the particle volume", result.drift("particle_volume"), 1e-10)
 
 

@@ -48,7 +48,7 @@ const SECTION: &[Entry] = {
         a, b, c, d, e, f, g, h,
         key("population", Sections(POPULATION), "", "Several kinds or sizes of particle, in place of the keys above."),
         key("max_packing", Quantity(RATIO), "0.64", "By volume."),
-        key("method", Words(&["parcels", "continuum"]), "parcels, unless liquid crosses a side", "Brownian parcels, or Son's continuum."),
+        key("method", Words(&["parcels", "continuum"]), "parcels in drops, unless liquid crosses a side or the velocity is prescribed", "Brownian parcels, or Son's continuum."),
         key("parcels", Count, "20,000 in 2D, 100,000 in 3D, and at least 10,000 for each drop", "About so many, for each population."),
         key("pinning", Quantity(RATIO), "0.15", "The force with which a row of particles holds the contact line, per length and surface tension."),
     ]
@@ -101,12 +101,19 @@ pub fn read(root: &Section, case: &Case, setting: &Setting) -> Result<Option<Rc<
 
 fn read_method(section: &Section, case: &Case, populations: &[Population]) -> Result<Method> {
     let is_fed = liquid_crosses_a_side(case);
-    let key = section.key("method").or(if is_fed { "continuum" } else { "parcels" });
+    let has_drops = case.dispersed == Phase::Liquid && !case.bodies.is_empty();
+    let suits_parcels = has_drops && !is_fed && case.verification.velocity.is_none();
+    let is_asked_for = populations.len() > 1 || populations[0].capture > 0.0;
+    let key = section.key("method").or(if suits_parcels || (is_asked_for && !is_fed) {
+        "parcels"
+    } else {
+        "continuum"
+    });
     if key.choice()? == "parcels" {
         let problem = "cannot be parcels, since liquid may enter through a side and parcels cannot";
         return if is_fed { Err(key.error(problem, "use \"continuum\"")) } else { Ok(Method::Parcels) };
     }
-    if populations.len() > 1 || populations[0].capture > 0.0 {
+    if is_asked_for {
         let fix = if is_fed { "keep the liquid away from open sides and inflows" } else { "use \"parcels\"" };
         return Err(key.error("is the continuum, which has one population and no capture", fix));
     }

@@ -5,6 +5,7 @@ use crate::case::Stepping;
 use crate::context::Context;
 use crate::events::{Moment, place};
 use crate::interface::about_to_rupture;
+use crate::physics::Remark;
 use crate::stepper::State;
 
 const HELD_FILM: &str = "part of the drop is a film far thinner than a cell; it is kept from rupturing";
@@ -26,11 +27,15 @@ impl Monitor {
                 .closure()
                 .filter(|&text| !self.closures.contains(text) && piece.closure_acts(context, state.phases()))
         });
-        let active = holds_film.then_some(HELD_FILM).into_iter().chain(of_physics).map(String::from);
+        let active = holds_film.then_some(HELD_FILM).into_iter().chain(of_physics);
         let remarks = state.now.physics.iter().flat_map(|piece| piece.remarks());
-        for text in active.chain(remarks).collect::<Vec<_>>() {
-            if self.closures.insert(text.clone()) {
-                state.events.add(state.now.clock.moment(), "closure", text);
+        for remark in active.map(|text| Remark::Closure(text.into())).chain(remarks).collect::<Vec<_>>() {
+            match remark {
+                Remark::Warning(text) => state.events.warn_once(text, text.into()),
+                Remark::Closure(text) if self.closures.insert(text.clone()) => {
+                    state.events.add(state.now.clock.moment(), "closure", text);
+                }
+                Remark::Closure(_) => {}
             }
         }
     }

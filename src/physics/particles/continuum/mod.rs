@@ -11,15 +11,16 @@ mod transport;
 use std::rc::Rc;
 
 use super::law::{JAMMED, ParticleLaw};
-use super::{profile, suspension};
+use super::profile::{self, Portion};
+use super::suspension;
 use crate::case::Phase;
 use crate::context::Context;
 use crate::error::{Attempt, Result};
 use crate::flow::FlowField;
 use crate::grid::{Field, Point};
-use crate::interface::Cut;
+use crate::interface::{Cut, Facet};
 use crate::limit::Margin;
-use crate::physics::{Advection, Phases, Physics, TransportStep};
+use crate::physics::{Advection, Phases, Physics, Remark, TransportStep};
 use crate::storage::Row;
 use crate::storage::checkpoint::NamedField;
 use crate::transport::PhaseScalar;
@@ -34,11 +35,32 @@ pub struct Continuum {
     fraction: PhaseScalar,
     /// The volume of the particles in `fraction` that are bound to a deposit, and no longer move.
     bound: Field,
+    /// Whether the skin under the surface has been thinner than a cell in the last implicit step.
+    is_unresolved: bool,
 }
 
 impl Continuum {
     pub fn new(context: Context, law: Rc<ParticleLaw>, phases: Phases) -> Result<Continuum> {
-        Ok(Continuum { fraction: law.initial_fraction(phases)?, law, bound: context.mesh.field(0.0) })
+        Ok(Continuum {
+            fraction: law.initial_fraction(phases)?,
+            law,
+            bound: context.mesh.field(0.0),
+            is_unresolved: false,
+        })
+    }
+
+    /// Whether the mean Peclet number of evaporation across the cut cells is over one.
+    fn has_thin_skin(
+        &self,
+        Context { case, grid, comm, .. }: Context,
+        step: &TransportStep,
+        mass_flux: &Field,
+    ) -> bool {
+        let integral =
+            |of: &dyn Fn(&Facet) -> f64| comm.sum(step.surface.cut.own_facets().map(|at| at.area * of(at)));
+        let advection =
+            integral(&|at| mass_flux[at.cell] * case.volume_per_mass(Phase::Liquid) * at.thickness(grid));
+        advection > integral(&|at| self.law.scalar.diffusivity_in(step.thermal, at.cell))
     }
 }
 
@@ -75,8 +97,11 @@ impl Physics for Continuum {
 
     fn advance(&mut self, context: Context, step: &TransportStep) -> Attempt<Margin> {
         // Explicit steps carry all particles with the flow, so there none is bound.
-        if step.motion.is_none() {
-            self.bound = context.mesh.field(0.0);
+        match &step.motion {
+            None => self.bound = context.mesh.field(0.0),
+            Some(motion) => {
+                self.is_unresolved = self.has_thin_skin(context, step, &motion.tension.conditions.mass_flux)
+            }
         }
         context.stages.time("particles", || self.transport(context, step))?;
         Ok(Margin::AMPLE)
@@ -107,6 +132,12 @@ impl Physics for Continuum {
         comm.any(packed.into_iter().any(counts))
     }
 
+    fn remarks(&self) -> Vec<Remark> {
+        const UNRESOLVED: &str = "the skin of particles under the surface is thinner than a cell, so the continuum's \
+            deposit depends on the grid; use particles.method = \"parcels\"";
+        Vec::from_iter(self.is_unresolved.then_some(Remark::Warning(UNRESOLVED)))
+    }
+
     fn checkpoint_fields<'a>(&'a mut self, context: Context<'a>) -> Vec<NamedField<'a>> {
         super::checkpoint_fields(context.mesh, &mut self.fraction, &mut self.bound)
     }
@@ -123,8 +154,12 @@ impl Physics for Continuum {
         _: &dyn Fn() -> Vec<Point>,
     ) -> Option<(&'static str, String)> {
         let PhaseScalar { value, deposit, .. } = &self.fraction;
-        let volume =
-            |cell| (0, cell, now.occupancy.volume(Phase::Liquid, cell) * value[cell] + deposit[cell]);
-        Some(profile::table(context, &self.law, context.mesh.cells.into_iter().map(volume)))
+        let portion = |cell| Portion {
+            population: 0,
+            cell,
+            volume: now.occupancy.volume(Phase::Liquid, cell) * value[cell] + deposit[cell],
+            at_rest_from: None,
+        };
+        Some(profile::table(context, &self.law, context.mesh.cells.into_iter().map(portion)))
     }
 }

@@ -38,7 +38,7 @@ impl Continuum {
     pub(super) fn transport(&mut self, context: Context, step: &TransportStep) -> Attempt<()> {
         let (liquid, dt) = (step.fluxes_of(Phase::Liquid), step.dt);
         let mut fluxes = self.with_settling(context, liquid);
-        let Continuum { law, fraction: PhaseScalar { value: old, deposit, .. }, bound } = self;
+        let Continuum { law, fraction: PhaseScalar { value: old, deposit, .. }, bound, .. } = self;
         rim::hold(context, liquid, old, &mut fluxes);
         let links = liquid.links(|cell| {
             law.scalar.diffusivity_in(step.thermal, cell) * relative_diffusivity(old[cell], law.max_packing)

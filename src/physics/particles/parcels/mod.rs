@@ -29,16 +29,17 @@ use serde_json::{Map, Value, json};
 use self::drop::LinePoint;
 use self::lines::Lines;
 use self::parcel::{Parcel, Place};
-use super::law::ParticleLaw;
-use super::{profile, suspension};
+use super::law::{ParticleLaw, Population};
+use super::profile::{self, Portion};
+use super::suspension;
 use crate::case::Phase;
 use crate::context::Context;
 use crate::error::{Attempt, Result};
 use crate::flow::FlowField;
-use crate::grid::{Field, Geometry, Point};
-use crate::interface::Cut;
+use crate::grid::{Field, Geometry, Point, ratio};
+use crate::interface::{Cut, Surface};
 use crate::limit::Margin;
-use crate::physics::{Advection, FilmStep, Phases, Physics, TransportStep};
+use crate::physics::{Advection, FilmStep, Phases, Physics, Remark, TransportStep};
 use crate::storage::Row;
 use crate::storage::checkpoint::{NamedField, NamedTable};
 use crate::transport::PhaseScalar;
@@ -58,6 +59,8 @@ pub struct Parcels {
     law: Rc<ParticleLaw>,
     /// That of each population, as the closures take it.
     diameters: Vec<f64>,
+    /// The radius of the drops at the start.
+    size: f64,
     parcels: Vec<Parcel>,
     lines: Lines,
     /// The lines when they were longest.
@@ -84,21 +87,21 @@ struct Numbers {
 
 impl Parcels {
     pub fn new(context: Context, law: Rc<ParticleLaw>, phases: Phases) -> Result<Parcels> {
-        let (fraction, largest) = (law.initial_fraction(phases)?, LARGEST_INFERRED * radius(context, phases));
-        let seed = |(number, of): (usize, &super::law::Population)| {
+        let (fraction, size) = (law.initial_fraction(phases)?, radius(context, phases));
+        let seed = |(number, of): (usize, &Population)| {
             let given = |cell| of.initial.at(phases.cut.centroid(Phase::Liquid, cell), 0.0);
             seeding::suspended(context, phases, (number, law.parcels), given)
         };
-        let diameters = law
-            .populations
-            .iter()
-            .map(|of| if of.is_diameter_inferred { of.diameter.min(largest) } else { of.diameter });
+        let diameters = law.populations.iter().map(|of| {
+            if of.is_diameter_inferred { of.diameter.min(LARGEST_INFERRED * size) } else { of.diameter }
+        });
         let (lines, outline, numbers) = Default::default();
         Ok(Parcels {
             diameters: diameters.collect(),
             parcels: law.populations.iter().enumerate().flat_map(seed).collect(),
             crowd: fraction.value.clone(),
             bound: context.mesh.field(0.0),
+            size,
             lines,
             outline,
             numbers,
@@ -107,7 +110,14 @@ impl Parcels {
         })
     }
 
+    /// Notes the time for the parcels that have just come to rest.
+    fn note_rest(&mut self, time: f64) {
+        let new = self.parcels.iter_mut().filter(|parcel| !parcel.moves() && parcel.rest_time < 0.0);
+        new.for_each(|parcel| parcel.rest_time = time);
+    }
+
     fn bin(&mut self, now: Phases) {
+        self.note_rest(now.time);
         let [crowd, mut all] = binning::fractions(now.occupancy, &self.parcels);
         all.add_scaled(all.region(), 1.0, &crowd);
         (self.crowd, self.fraction.value) = (crowd, all);
@@ -118,7 +128,7 @@ impl Parcels {
 /// the domain.
 fn radius(Context { case, grid, comm, .. }: Context, Phases { cut, .. }: Phases) -> f64 {
     let curved = if grid.geometry == Geometry::Planar { 1.0 } else { 2.0 };
-    let surface = crate::interface::Surface::fit(cut, &case.boundaries);
+    let surface = Surface::fit(cut, &case.boundaries);
     let lengths = cut
         .own_vertices()
         .filter_map(|(number, at)| Some(surface.line_length(number, cut.wall_of(at, &case.boundaries)?.0)));
@@ -190,26 +200,27 @@ impl Physics for Parcels {
         self.bin(new);
     }
 
-    fn remarks(&self) -> Vec<String> {
-        let sizes =
-            self.law.populations.iter().zip(&self.diameters).filter(|(of, _)| of.is_diameter_inferred);
-        let mut remarks: Vec<String> = (sizes.map(|(of, &diameter)| {
+    fn remarks(&self) -> Vec<Remark> {
+        const PACKED: &str =
+            "particles reach their packing limit; from here on the deposit model places them";
+        const LEFT_OUT: &str = "a drop swirls about the vertical or around an obstacle, and its particles do not follow \
+            that part of the flow; compare with particles.method = \"continuum\"";
+        let size = |(of, &diameter): (&Population, &f64)| {
             let origin = match diameter < of.diameter {
                 true => "a thousandth of the contact radius, since Stokes and Einstein's would be larger",
                 false => "by Stokes and Einstein's relation",
             };
             let name = of.name.as_ref().map_or(String::new(), |name| format!(" `{name}`"));
-            format!(
-                "the particles{name} have no diameter, so it is taken to be {:.3} nm, {origin}",
-                1e9 * diameter
-            )
-        }))
-        .collect();
-        let packed = "particles reach their packing limit; from here on the deposit model places them";
-        let left_out = "a drop swirls about the vertical or around an obstacle, and its particles do not follow that part of the flow; particles.method = \"continuum\" does";
-        remarks.extend(self.numbers.has_packed.then(|| packed.into()));
-        remarks.extend(self.numbers.has_left_out.then(|| left_out.into()));
-        remarks
+            Remark::Closure(format!(
+                "the particles{name} have no diameter, so it is taken to be {diameter:.2e} m, {origin}"
+            ))
+        };
+        let inferred =
+            self.law.populations.iter().zip(&self.diameters).filter(|(of, _)| of.is_diameter_inferred);
+        (inferred.map(size))
+            .chain(self.numbers.has_packed.then(|| Remark::Closure(PACKED.into())))
+            .chain(self.numbers.has_left_out.then_some(Remark::Warning(LEFT_OUT)))
+            .collect()
     }
 
     fn checkpoint_fields<'a>(&'a mut self, context: Context<'a>) -> Vec<NamedField<'a>> {
@@ -266,6 +277,7 @@ impl Physics for Parcels {
             self.parcels = seeding::suspended(context, now, (0, self.law.parcels), |cell| value[cell]);
             self.parcels.extend(seeding::deposited(context, deposit));
             self.crowd = value.clone();
+            self.note_rest(now.time);
             return self.law.populations.len() == 1;
         }
         self.parcels = parcel::migrate(mesh, parcels.as_chunks().0.iter().map(Parcel::from_row).collect());
@@ -292,12 +304,15 @@ impl Physics for Parcels {
     fn table(
         &self,
         context: Context,
-        _: Phases,
+        now: Phases,
         _: &dyn Fn() -> Vec<Point>,
     ) -> Option<(&'static str, String)> {
-        let lot = |parcel: &Parcel| {
-            (parcel.population.into(), context.grid.cell_at(parcel.position), parcel.volume)
+        let portion = |parcel: &Parcel| Portion {
+            population: parcel.population.into(),
+            cell: context.grid.cell_at(parcel.position),
+            volume: parcel.volume,
+            at_rest_from: (!parcel.moves()).then(|| ratio(parcel.rest_time, now.time)),
         };
-        Some(profile::table(context, &self.law, self.parcels.iter().map(lot)))
+        Some(profile::table(context, &self.law, self.parcels.iter().map(portion)))
     }
 }

@@ -27,6 +27,8 @@ pub struct Parcel {
     pub position: Point,
     /// The volume of its particles.
     pub volume: f64,
+    /// The time at which it came to rest. While it moves that is negative.
+    pub rest_time: f64,
     /// Below 2^53, and unique within its population.
     pub id: u64,
     /// In the thin-film model, its height over the film's thickness. Before that it is negative.
@@ -37,7 +39,7 @@ pub struct Parcel {
 
 impl Parcel {
     /// The number of a checkpoint's columns for parcels.
-    pub const COLUMNS: usize = 8;
+    pub const COLUMNS: usize = 9;
 
     pub fn moves(&self) -> bool {
         self.place == Place::LIQUID || self.place == Place::INTERFACE
@@ -59,15 +61,33 @@ impl Parcel {
     }
 
     pub fn to_row(self) -> [f64; Parcel::COLUMNS] {
-        let Parcel { position: at, volume, id, film_height, population, place } = self;
-        [id as f64, population.into(), place.0.into(), at.x, at.y, at.z, volume, film_height.into()]
+        let Parcel { position: at, volume, rest_time, id, film_height, population, place } = self;
+        [
+            id as f64,
+            population.into(),
+            place.0.into(),
+            at.x,
+            at.y,
+            at.z,
+            volume,
+            film_height.into(),
+            rest_time,
+        ]
     }
 
     pub fn from_row(
-        &[id, population, place, x, y, z, volume, film_height]: &[f64; Parcel::COLUMNS],
+        &[id, population, place, x, y, z, volume, film_height, rest_time]: &[f64; Parcel::COLUMNS],
     ) -> Parcel {
         let (population, place, film_height) = (population as u16, Place(place as u16), film_height as f32);
-        Parcel { position: Point::new(x, y, z), volume, id: id as u64, film_height, population, place }
+        Parcel {
+            position: Point::new(x, y, z),
+            volume,
+            rest_time,
+            id: id as u64,
+            film_height,
+            population,
+            place,
+        }
     }
 }
 

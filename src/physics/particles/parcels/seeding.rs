@@ -73,7 +73,15 @@ pub fn deposited(Context { mesh, grid, .. }: Context, deposit: &Field) -> impl I
 fn template(cells: Index, cell: Index, population: usize) -> Parcel {
     let number = (0..3).fold(0, |number, a| number * cells[a] as u64 + cell[a] as u64);
     let (id, population) = (number * MOST_IN_CELL, population as u16);
-    Parcel { position: Point::zeros(), volume: 0.0, id, film_height: -1.0, population, place: Place::LIQUID }
+    Parcel {
+        position: Point::zeros(),
+        volume: 0.0,
+        rest_time: -1.0,
+        id,
+        film_height: -1.0,
+        population,
+        place: Place::LIQUID,
+    }
 }
 
 /// Interpolates a field on the nodes to a place within a cell, which is given in fractions of its widths.

@@ -98,7 +98,9 @@ impl Parcels {
                 }
             });
         }
-        self.take_back(context, &crew, &drops, lent)
+        self.take_back(context, &crew, &drops, lent)?;
+        self.note_rest(if span[1] < f64::MAX { span[1] } else { span[0] });
+        Ok(())
     }
 
     fn follow_grid(
@@ -118,7 +120,12 @@ impl Parcels {
                 Some(ratio(integral, old.total_area())).filter(|&mean| mean > 0.0).unwrap_or(heat.ambient)
             }
         };
-        let kinds: Vec<Kind> = self.law.populations.iter().map(|of| Kind::of(of, temperature)).collect();
+        let kinds: Vec<Kind> = self
+            .law
+            .populations
+            .iter()
+            .map(|of| Kind::of(of, temperature).within_step(self.size, duration))
+            .collect();
         let (level_sets, crowd) = ([&old.level_set, &new.cut.level_set], (&self.crowd, self.law.max_packing));
         let step = GridStep { velocity, level_sets, new: new.occupancy, crowd, duration };
         self.parcels = grid_flow::advance(

@@ -32,6 +32,9 @@ const SUBSTEPS_AT_LINE: f64 = 4.0;
 /// The most substeps in a step of the flow.
 const MOST_SUBSTEPS: f64 = 1e5;
 
+/// The largest D dt/size^2, at which a step takes out half of the slowest mode of diffusion.
+const MOST_MIXING: f64 = 0.07;
+
 /// The relative changes of the stream function in one slowed turn, by diffusion and by drift (empirical).
 const DIFFUSION_PER_TURN: f64 = 0.2;
 const DRIFT_PER_TURN: f64 = 0.03;
@@ -55,6 +58,17 @@ impl Kind {
         let &Population { ref diffusivity, settling_velocity, sticking, capture, .. } = population;
         let (diffusivity, least_thickness) = (diffusivity.at(temperature), f64::NEG_INFINITY);
         Kind { diffusivity, settling_velocity, sticking, capture, stop: 0.0, least_thickness }
+    }
+
+    /// Slows diffusion that would mix all the liquid within a step, since its cost has no bound otherwise. Settling
+    /// is slowed alike, so the equilibrium of the two stays.
+    pub fn within_step(self, size: f64, duration: f64) -> Kind {
+        let factor = (MOST_MIXING * size * size / (self.diffusivity * duration)).min(1.0);
+        Kind {
+            diffusivity: factor * self.diffusivity,
+            settling_velocity: factor * self.settling_velocity,
+            ..self
+        }
     }
 }
 

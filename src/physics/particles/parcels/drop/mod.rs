@@ -157,7 +157,7 @@ impl Drop<'_> {
             medium: flow,
             walls: &flow.walls,
             geometry: lattice.geometry,
-            kinds,
+            kinds: &kinds.iter().map(|kind| kind.within_step(self.size(), step.duration)).collect::<Vec<_>>(),
             duration: step.duration,
             counter: step.counter,
             size: self.size(),
