@@ -14,6 +14,8 @@ const BISECTIONS: usize = 60;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Axis {
     nodes: Vec<f64>,
+    /// The place in `nodes` of a coordinate among the fine cells is about the first of these plus the second times it.
+    guess: [f64; 2],
     pub is_periodic: bool,
 }
 
@@ -98,7 +100,12 @@ impl Axis {
             nodes.insert(0, 2.0 * start - nodes[2 * layer - 1]);
             nodes.push(2.0 * end - nodes[nodes.len() - 2 * layer]);
         }
-        Axis { nodes, is_periodic: false }
+        let inner = &nodes[HALO as usize + 1..nodes.len() - HALO as usize - 1];
+        let widths = || inner.windows(2).map(|pair| pair[1] - pair[0]);
+        let fine = widths().zip(widths().skip(1)).position(|(a, b)| (a - b).abs() < SLACK * a).unwrap_or(0);
+        let per_width = 1.0 / (inner[fine + 1] - inner[fine]);
+        let guess = [(fine + HALO as usize + 1) as f64 - inner[fine] * per_width, per_width];
+        Axis { nodes, guess, is_periodic: false }
     }
 
     pub fn into_periodic(self) -> Axis {
@@ -106,7 +113,7 @@ impl Axis {
         let node = |i: i32| self.node(i.rem_euclid(cells)) + length * f64::from(i.div_euclid(cells));
         let mut nodes: Vec<f64> = (-HALO - 1..=cells + HALO + 1).map(node).collect();
         nodes[(cells + HALO + 1) as usize] = self.node(cells);
-        Axis { nodes, is_periodic: true }
+        Axis { nodes, is_periodic: true, guess: self.guess }
     }
 
     pub fn length(&self) -> f64 {
@@ -138,8 +145,14 @@ impl Axis {
     }
 
     /// The fractional node index of a coordinate.
+    #[inline]
     pub fn locate(&self, coordinate: f64) -> f64 {
-        let above = self.nodes.partition_point(|&node| node <= coordinate).clamp(1, self.nodes.len() - 1);
+        let last = self.nodes.len() - 1;
+        let mut above =
+            ((self.guess[0] + self.guess[1] * coordinate) as i32).clamp(0, last as i32 - 1) as usize + 1;
+        if !(self.nodes[above - 1]..self.nodes[above]).contains(&coordinate) {
+            above = self.nodes.partition_point(|&node| node <= coordinate).clamp(1, last);
+        }
         let cell = above as i32 - HALO - 2;
         f64::from(cell) + (coordinate - self.node(cell)) / self.width(cell)
     }

@@ -40,7 +40,11 @@ fn particles_gather_at_the_rim_unless_marangoni_flow_carries_them_back() {
 
 #[test]
 fn a_ring_grows_by_deegans_law() {
-    let job = Job::new("coffee_ring").set(&["domain.cell=['25 um', '8 um']", "domain.fine.growth=1.5"]);
+    let job = Job::new("coffee_ring").set(&[
+        "domain.cell=['25 um', '8 um']",
+        "domain.fine.growth=1.5",
+        "particles.parcels=3000",
+    ]);
     job.run_with(&["--set", "time.stop_at_volume=0.25"]);
     assert_close(share_beyond(&job, 0.95e-3), 0.5590, 0.1);
 }

@@ -47,8 +47,10 @@ fn a_line_unpins_at_popovs_time_and_the_drop_dries_in_log_summary_and_report() {
 
 #[test]
 fn a_line_without_hysteresis_never_unpins() {
-    let job = stick_slip()
-        .set(&["boundary.ymin.contact_angle=90", "particles={ fraction = 1e-6, diffusivity = 1e-8 }"]);
+    let job = stick_slip().set(&[
+        "boundary.ymin.contact_angle=90",
+        "particles={ fraction = 1e-6, diameter = 1e-5, parcels = 500 }",
+    ]);
     let job = job.set(&["time.stop_at_volume=0.6"]);
     job.run();
     assert_eq!(kinds(&job), [""; 0]);
@@ -78,9 +80,10 @@ fn a_deposit_pins_its_line_once() {
         "boundary.ymin.contact_angle=pinned",
         "domain.cell=50um",
     ]);
-    let job = job.set(&["particles={ fraction = 0.05, diffusivity = 1e-12 }", "time.stop_at_volume=0.5"]);
+    let job = job
+        .set(&["particles={ fraction = 0.05, diameter = 4e-7, parcels = 2000 }", "time.stop_at_volume=0.5"]);
     job.run();
-    assert_eq!(kinds(&job), ["closure", "self_pin"]);
+    assert_eq!(kinds(&job), ["self_pin", "closure"]);
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn assert_course(job: &Job, course: &[&str]) {
 const CALM: &str = "implicit the interface is calm";
 
 fn inkjet() -> Job {
-    Job::new("inkjet").set(&["domain.cell=2.5um", "domain.fine.growth=1.5"])
+    Job::new("inkjet").set(&["domain.cell=2.5um", "domain.fine.growth=1.5", "particles.parcels=1000"])
 }
 
 /// Two planar caps of water that grow by condensation.
@@ -39,6 +39,7 @@ fn caps(second: &str) -> Job {
         "boundary={ ymin = { type = 'wall', contact_angle = 70 }, ymax.type = 'open' }",
         "vapour={ law = 'prescribed', flux = -0.01 }",
         "liquid.viscosity=0.01",
+        "particles.parcels=1000",
     ])
 }
 

@@ -17,6 +17,7 @@ fn a_substrate_is_shared_among_ranks_and_restarts() {
     let job = || {
         Job::new("water_on_glass").set(&[
             "domain.cell=0.1mm",
+            "particles.parcels=1000",
             "domain.fine.growth=1.6",
             "boundary.ymin.temperature=310",
         ])

@@ -13,7 +13,8 @@ fn a_vapour_layer_grows_by_stefans_law_and_drives_the_liquid_off() {
 
 #[test]
 fn a_sphere_shrinks_at_its_flux_and_keeps_its_particles() {
-    let job = Job::new("shrinking_sphere").set(&["particles={ fraction = 0.01, diffusivity = 1 }"]);
+    let job = Job::new("shrinking_sphere")
+        .set(&["particles={ fraction = 0.01, diffusivity = 1, method = 'continuum' }"]);
     let history = job.run();
     assert_close(history.last("volume"), 2.0 * PI / 3.0 / 8.0, 0.02);
     assert_below(history.mass_defect(10.0), 1e-12);
@@ -28,7 +29,7 @@ fn a_drop_dries_to_the_end_and_leaves_its_particles() {
         "time.end=100",
         "boundary.ymin={ type = 'wall', contact_angle = 90 }",
     ]);
-    let job = job.set(&["particles={ fraction = 0.01, diffusivity = 0 }"]);
+    let job = job.set(&["particles={ fraction = 0.01, diffusivity = 0, parcels = 1000 }"]);
     let history = job.run();
     assert_eq!(job.summary()["reason"], "the drop is dry");
     assert_close(history.last("evaporated_mass"), 9.9 * history["volume"][0], 1e-9);

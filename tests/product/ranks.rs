@@ -4,7 +4,12 @@ use crate::harness::*;
 
 /// With little gas around the drop, so that the interface crosses from rank to rank.
 pub fn tight_son() -> Job {
-    Job::new("son2015").set(&["domain.fine=off", "domain.size=['49 um', '34 um']", "domain.cells=[19, 13]"])
+    Job::new("son2015").set(&[
+        "domain.fine=off",
+        "domain.size=['49 um', '34 um']",
+        "domain.cells=[19, 13]",
+        "particles.parcels=1000",
+    ])
 }
 
 #[test]
@@ -51,6 +56,7 @@ pub fn busy_impact() -> Job {
         "boundary.xmax.type=periodic",
         "boundary.ymin.contact_angle={ advancing = 100, receding = 40 }",
         "dye.diffusivity=1e-6",
+        "particles.parcels=1000",
         "time.end=12us",
     ])
 }

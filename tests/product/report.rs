@@ -97,7 +97,8 @@ fn several_runs_are_overlaid_and_their_text_stays_text() {
 
 #[test]
 fn three_dimensions_get_slices_and_a_top_view() {
-    let job = Job::new("ring_3d").set(&["domain.cell=0.125mm", "domain.fine.growth=2"]);
+    let job =
+        Job::new("ring_3d").set(&["particles.parcels=3000", "domain.cell=0.125mm", "domain.fine.growth=2"]);
     job.run_with(&["--max-steps", "1"]);
     let wanted = ["Flow at z = ", "Flow at x = ", "Thickness from above", "Suspended particles from above"];
     assert_has_figures(&job.text("report.html"), &wanted);

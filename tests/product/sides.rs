@@ -121,6 +121,7 @@ fn a_drying_drop_does_not_notice_the_seam_of_a_periodic_axis() {
             let caps: Vec<String> = centres.iter().map(cap).collect();
             let job = Job::new("son2015").set(&[
                 stepping,
+                "particles.method=continuum",
                 "domain={ geometry = 'planar', size = ['100 um', '50 um'], cell = '2.5 um' }",
             ]);
             let job = job.set(&[

@@ -101,7 +101,7 @@ fn a_solid_floor_acts_as_a_side_does() {
         "heat.ambient=300",
         "interface={ tension = 1, tension_slope = -0.005, reference_temperature = 300 }",
         "vapour={ diffusivity = 2, saturation_fraction = 0.3, ambient_fraction = 0, latent_heat = 200 }",
-        "particles={ fraction = 0.02, diffusivity = 0.01, sticking = 0.01 }",
+        "particles={ fraction = 0.02, diffusivity = 0.01, sticking = 0.01, method = 'continuum' }",
         "surfactant=[{ saturation = 1, coverage = 0.1, elasticity = 0.1, surface_diffusivity = 0.1 }]",
     ];
     for stepping in STEPPINGS {
@@ -216,7 +216,7 @@ fn over_a_step(stepping: &str, geometry: &str) -> Job {
         "solid.0.contact_angle={ advancing = 85, receding = 60 }".into(),
         "boundary={ xmin.type = 'periodic', xmax.type = 'periodic', ymin.type = 'wall' }".into(),
         "heat.ambient=300".into(),
-        "particles={ fraction = 0.02, diffusivity = 0.01 }".into(),
+        "particles={ fraction = 0.02, diffusivity = 0.01, parcels = 1000 }".into(),
     ])
 }
 

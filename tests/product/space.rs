@@ -60,6 +60,7 @@ fn a_neighbour_shields_a_drop() {
 #[test]
 fn a_ring_does_not_show_the_grid() {
     let job = Job::new("ring_3d").set(&[
+        "particles.parcels=20000",
         "domain={ geometry = '3d', size = [1.125e-3, 0.35e-3, 1.125e-3], cell = [6.25e-5, 5e-5, 6.25e-5] }",
         "vapour={ law = 'prescribed', flux = '1e-4/sqrt(max(1.02 - 1e6*(x*x + z*z), 0.01))' }",
     ]);
@@ -97,7 +98,7 @@ fn a_drop_grows_along_a_stripe() {
 
 #[test]
 fn a_restart_repeats_the_straight_run_and_many_ranks_agree() {
-    let job = || quarter(6.0).set(&["particles={ fraction = 0.01, diffusivity = 1e-12 }"]);
+    let job = || quarter(6.0).set(&["particles={ fraction = 0.01, diffusivity = 1e-12, parcels = 3000 }"]);
     let (straight, split) = (job(), job());
     let history = straight.run_with(&["--max-steps", "3"]);
     for steps in ["2", "3"] {

@@ -113,7 +113,7 @@ fn a_flying_drop_keeps_its_pattern() {
 fn a_stiff_layer_costs_a_drying_drop_no_steps_and_a_soluble_one_weakens_its_ring() {
     let dry = |settings: &[&str]| {
         let job = Job::new("surfactant_ring")
-            .set(&["domain.cell=['25 um', '20 um']", "domain.fine.growth=1.6"])
+            .set(&["domain.cell=['25 um', '20 um']", "domain.fine.growth=1.6", "particles.parcels=1000"])
             .set(settings);
         let (history, deposit) = (job.run(), job.table("deposit.csv"));
         let rings = || deposit["x"].iter().zip(&deposit["thickness"]);
@@ -149,7 +149,9 @@ fn a_layer_that_is_squeezed_collapses_with_a_warning() {
 
 #[test]
 fn a_mixture_is_conserved_from_impact_to_deposit() {
-    let job = Job::new("inkjet").set(&["domain.cell=2.5um", "domain.fine.growth=1.5"]).set(MIXTURE);
+    let job = Job::new("inkjet")
+        .set(&["particles.parcels=500", "domain.cell=2.5um", "domain.fine.growth=1.5"])
+        .set(MIXTURE);
     let history =
         job.set(&["surfactant[1].phase=liquid", "surfactant[0].concentration=0.01", "reaction.rate=1"]).run();
     assert_eq!(history.last("volume"), 0.0);

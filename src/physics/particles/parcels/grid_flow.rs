@@ -7,6 +7,9 @@
 //! This is of first order at walls and at the interface. It knows no contact line, ring or packed skin: particles
 //! are left on a wall where the liquid withdraws from their cell.
 
+use rand::SeedableRng;
+use rand_xoshiro::SplitMix64;
+
 use super::medium::{Barrier, Medium, Surroundings};
 use super::parcel::{self, Parcel, Place};
 use super::smooth::Smooth;
@@ -22,6 +25,9 @@ use crate::physics::particles::suspension;
 /// many. That keeps it within the halo.
 const DRIFT: f64 = 1.0;
 const DEVIATION: f64 = 0.4;
+
+/// No Brownian step is taken to be longer than so many standard deviations.
+const DEVIATIONS: f64 = 5.0;
 
 /// The interface reflects parcels that are up to so many cells beyond it. Further out they are in debris, which
 /// has no surface.
@@ -46,14 +52,57 @@ struct GridFlow<'a> {
     /// The time at which the present round starts.
     start: f64,
     crowding: Field<[f64; 2]>,
+    /// For each cell, the least distance of its corners from the interface and the walls.
+    room: Field,
 }
 
 impl GridFlow<'_> {
     /// The nearest known cell, and the point's place in it in fractions of its widths.
+    #[inline(always)]
     fn locate(&self, point: Point) -> (Index, Point) {
-        let location = self.grid.locate(point);
-        let cell = self.cells.nearest(Index(location.map(|cells| cells.floor() as i32).into()));
-        (cell, location - Point::from(cell.0.map(f64::from)))
+        let (mut cell, mut within) = ([0; 3], Point::zeros());
+        for (a, axis) in self.grid.axes.iter().enumerate() {
+            let (location, low) = (axis.locate(point[a]), self.cells.low[a]);
+            cell[a] = (low + (location - f64::from(low)) as i32).clamp(low, self.cells.high[a] - 1);
+            within[a] = location - f64::from(cell[a]);
+        }
+        (Index(cell), within)
+    }
+
+    #[inline(always)]
+    fn velocity(&self, (cell, within): (Index, Point)) -> Point {
+        let mut velocity = Point::zeros();
+        for (a, faces) in self.step.velocity.iter().enumerate() {
+            let (low, high, t) = (faces[cell], faces[cell.step(a, 1)], within[a].clamp(0.0, 1.0));
+            velocity[a] = low + t * (high - low);
+            if a == 0 && self.grid.geometry == Geometry::Axisymmetric {
+                // The flux through a cylinder is linear in the square of its radius.
+                let (inner, outer) = (self.grid.axes[0].node(cell[0]), self.grid.axes[0].node(cell[0] + 1));
+                let radius = (inner + t * (outer - inner)).max(f64::EPSILON * outer);
+                velocity.x = (inner * low
+                    + t * (radius + inner) / (outer + inner) * (outer * high - inner * low))
+                    / radius;
+            }
+        }
+        velocity
+    }
+
+    /// Takes the one substep of a parcel that no boundary is within reach of, or tells that one may be.
+    fn advance_in_bulk(&self, walk: &Walk<Self>, parcel: &mut Parcel) -> bool {
+        let (kind, place) = (&walk.kinds[usize::from(parcel.population)], self.locate(parcel.position));
+        let (room, [diffusion, hindrance]) = (self.room[place.0], self.crowding[place.0]);
+        let displacement =
+            |place| walk.duration * (self.velocity(place) + hindrance * kind.settling_velocity);
+        let variance = 2.0 * kind.diffusivity * diffusion * walk.duration;
+        let drifted = displacement(place);
+        if parcel.place != Place::LIQUID || 2.0 * drifted.norm() + DEVIATIONS * variance.sqrt() >= room {
+            return false;
+        }
+        let noise =
+            walk.noise(&mut SplitMix64::seed_from_u64(parcel.hash(walk.counter)), variance, parcel.position);
+        let drifted = displacement(self.locate(parcel.position + 0.5 * drifted));
+        parcel.position = self.walls.mirrored(parcel.position + drifted + noise);
+        true
     }
 }
 
@@ -61,16 +110,20 @@ impl Medium for GridFlow<'_> {
     fn surroundings(&self, point: Point, time: f64) -> Surroundings {
         let (GridStep { level_sets: [old, new], duration, .. }, dims) = (self.step, self.grid.dims);
         let ((cell, within), progress) = (self.locate(point), (self.start + time) / duration);
-        let (widths, mut level_set, mut rate) = (self.grid.widths(cell), Smooth::default(), 0.0);
-        for corner in 0..self.grid.corners() {
-            let weight = (0..dims).fold(Smooth::constant(1.0), |weight, a| {
-                let along = Smooth { value: within[a], gradient: Point::ith(a, 1.0 / widths[a]) };
-                weight * if corner >> a & 1 == 1 { along } else { along.chain(1.0 - along.value, -1.0) }
-            });
+        let (widths, mut corners, mut rate) = (self.grid.widths(cell), [Smooth::default(); 8], 0.0);
+        for (corner, at) in corners.iter_mut().enumerate().take(1 << dims) {
             let (old, new) = (old[cell.corner(corner)], new[cell.corner(corner)]);
-            level_set = level_set + weight * (old + progress * (new - old));
-            rate += weight.value * (new - old) / duration;
+            (at.value, rate) = (old + progress * (new - old), rate + new - old);
         }
+        // Each axis in turn halves the corners.
+        for a in (0..dims).rev() {
+            for low in 0..1 << a {
+                let (from, to) = (corners[low], corners[low + (1 << a)]);
+                corners[low] = from * (1.0 - within[a]) + to * within[a];
+                corners[low].gradient[a] = (to.value - from.value) / widths[a];
+            }
+        }
+        let (level_set, rate) = (corners[0], rate / (f64::from(1 << dims) * duration));
         let mut surroundings = Surroundings::new(level_set, rate, self.walls.distance(point));
         if surroundings.surface.distance < -SURFACE_REACH * widths.max() || self.grid.is_solid(cell) {
             surroundings.surface = Barrier::NONE;
@@ -79,19 +132,7 @@ impl Medium for GridFlow<'_> {
     }
 
     fn drift(&self, point: Point, _: f64) -> Point {
-        let (grid, (cell, within)) = (self.grid, self.locate(point));
-        Point::from_fn(|a, _| {
-            let Some(velocity) = self.step.velocity.get(a) else { return 0.0 };
-            let (low, high, t) = (velocity[cell], velocity[cell.step(a, 1)], within[a].clamp(0.0, 1.0));
-            if a > 0 || grid.geometry != Geometry::Axisymmetric {
-                return low + t * (high - low);
-            }
-            // The flux through a cylinder is linear in the square of its radius.
-            let (inner, outer) = (grid.axes[0].node(cell[0]), grid.axes[0].node(cell[0] + 1));
-            let radius = (inner + t * (outer - inner)).max(f64::EPSILON * outer);
-            let swept = (radius * radius - inner * inner) / (outer * outer - inner * inner);
-            (inner * low + swept * (outer * high - inner * low)) / radius
-        })
+        self.velocity(self.locate(point))
     }
 
     fn crowding(&self, point: Point) -> [f64; 2] {
@@ -112,9 +153,19 @@ pub fn advance(
     for cell in fraction.find(cells, |fraction| fraction > 0.0) {
         crowding[cell] = suspension::crowding(fraction[cell], limit);
     }
-    let mut medium = GridFlow { grid, walls, step, cells, start: 0.0, crowding };
+    let at_node = |node: Index| {
+        let depth = step.level_sets[0][node].min(step.level_sets[1][node]);
+        if depth > 0.0 { depth.min(walls.distance(grid.position(node, Site::NODE)).value) } else { 0.0 }
+    };
+    let mut room = mesh.field(0.0);
+    for cell in step.new.own_cells(Phase::Liquid) {
+        room[cell] =
+            (0..grid.corners()).map(|corner| at_node(cell.corner(corner))).fold(f64::INFINITY, f64::min);
+    }
+    let mut medium = GridFlow { grid, walls, step, cells, start: 0.0, crowding, room };
     let rounds = (step.duration * comm.max(rounds_per_second(&medium, kinds))).ceil().max(1.0);
     let (duration, resolution) = (step.duration / rounds, 0.5 * grid.finest().rows(0, grid.dims).min());
+    let [low, high] = [grid.cells.low, grid.cells.high].map(|node| grid.position(node, Site::NODE));
     for round in 0..rounds as u64 {
         (medium.start, *counter) = (round as f64 * duration, *counter + 1);
         let walk = Walk {
@@ -129,13 +180,18 @@ pub fn advance(
             recedes: false,
             vortex: None,
         };
-        parcels.iter_mut().filter(|parcel| parcel.moves()).for_each(|parcel| walk.advance(parcel));
-        parcels.retain_mut(|parcel| stays_in_domain(context, &mut parcel.position));
+        parcels.retain_mut(|parcel| {
+            if parcel.moves() && !medium.advance_in_bulk(&walk, parcel) {
+                walk.advance(parcel);
+            }
+            let is_in_box = (0..grid.dims).all(|a| (low[a]..high[a]).contains(&parcel.position[a]));
+            is_in_box || stays_in_domain(context, &mut parcel.position)
+        });
         parcels = parcel::migrate(mesh, parcels);
     }
     for parcel in parcels.iter_mut().filter(|parcel| parcel.place != Place::WALL) {
         let cell = grid.cell_at(parcel.position);
-        if case.wall_faces(cell).next().is_some() && !step.new.holds(Phase::Liquid, cell) {
+        if !step.new.holds(Phase::Liquid, cell) && case.wall_faces(cell).next().is_some() {
             parcel.place = Place::WALL;
         }
     }

@@ -101,7 +101,7 @@ impl<M: Medium> Walk<'_, M> {
         let (kind, start) = (&self.kinds[usize::from(parcel.population)], parcel.position);
         let variance = 2.0 * kind.diffusivity * self.medium.crowding(start)[0] * dt;
         let (mut dice, end) = (Dice { random, variance, dt }, here.end(kind.stop));
-        let (mut noise, mut drifted) = (self.noise(&mut dice, start), dt * drift);
+        let (mut noise, mut drifted) = (self.noise(&mut dice.random, variance, start), dt * drift);
 
         let section = Section::through(here);
         let rise = (1.0 - section.level) * drifted.dot(&here.wall.normal)
@@ -150,9 +150,9 @@ impl<M: Medium> Walk<'_, M> {
     }
 
     /// The Brownian displacement. Around an axis, its azimuthal part adds to the radius.
-    fn noise(&self, dice: &mut Dice, at: Point) -> Point {
-        let deviation = dice.variance.sqrt();
-        let mut normal = || dice.random.sample::<f64, _>(StandardNormal);
+    pub(super) fn noise(&self, random: &mut SplitMix64, variance: f64, at: Point) -> Point {
+        let deviation = variance.sqrt();
+        let mut normal = || random.sample::<f64, _>(StandardNormal);
         let noise = deviation * Point::new(normal(), normal(), normal());
         match self.geometry {
             Geometry::Planar => noise.xy().push(0.0),
