@@ -22,7 +22,7 @@ pub use geometry::facet::Facet;
 pub use geometry::patch::tangents;
 pub use geometry::surface::Surface;
 pub use level_set::advection::{Held, Moved, advance, initial_level_set, liquid_gains};
-pub use level_set::thin_film::{about_to_rupture, has_ruptured};
+pub use level_set::thin_film::{THINNEST_FILM, about_to_rupture, has_ruptured};
 pub use occupancy::Occupancy;
 pub use shape::Interface;
 pub use strain::Strain;

@@ -19,7 +19,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::flow::FlowField;
 use crate::grid::{Geometry, Grid, Site};
-use crate::interface::{Cut, Interface, InterfaceConditions, Vof, about_to_rupture};
+use crate::interface::{Cut, Interface, InterfaceConditions, Vof};
 use crate::limit::{Cause, Limit};
 use crate::physics::Drying;
 
@@ -111,9 +111,7 @@ impl<'a> State<'a> {
             facets: comm.sum([cut.own_facets().count() as f64]),
             rate: clock.evaporation_rate / case.fluids[Phase::Liquid].density,
             keeps_its_area: clock.keeps_its_area,
-            would_open: self.now.has_tracers()
-                && self.vof().is_none()
-                && comm.any(!about_to_rupture(cut, &case.boundaries).is_empty()),
+            would_open: self.vof().is_none() && comm.any(!self.now.opening_vertices(case).is_empty()),
         };
         for (solid, packing) in self.now.solids() {
             let volume = solid.amount(self.occupancy());

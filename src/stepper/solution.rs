@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::events::Moment;
 use crate::grid::{Field, ratio};
 use crate::interface::{
-    Bodies, Cut, Interface, InterfaceConditions, Occupancy, Surface, SurfaceTension, Vof,
+    Bodies, Cut, Interface, InterfaceConditions, Occupancy, Surface, SurfaceTension, Vof, about_to_rupture,
 };
 use crate::limit::{Cause, Limit};
 use crate::physics::thermal::{Scalar, Species, Step, Thermal, find};
@@ -145,6 +145,16 @@ impl<'a> Solution<'a> {
 
     pub fn has_tracers(&self) -> bool {
         self.physics.iter().any(|piece| piece.has_tracers())
+    }
+
+    /// This rank's vertices at which the grid keeps a film from opening, if tracers could follow it further. They
+    /// can where the floor is the only wall.
+    pub fn opening_vertices(&self, case: &Case) -> Vec<usize> {
+        let has_one_wall = case.boundaries.all().filter(|boundary| boundary.is_wall()).count() == 1;
+        match self.has_tracers() && has_one_wall {
+            true => about_to_rupture(&self.interface.cut, &case.boundaries),
+            false => Vec::new(),
+        }
     }
 
     pub fn has_surface_layer(&self) -> bool {

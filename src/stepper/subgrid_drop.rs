@@ -14,7 +14,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::events::place;
 use crate::grid::{Grid, Index, Point, Site};
-use crate::interface::{Cut, Facet, Interface, Vertex, about_to_rupture};
+use crate::interface::{Cut, Facet, Interface, Vertex};
 
 /// A drop whose contact line sinks by less than this fraction of the mean speed is growing thinner, not smaller.
 const PINNED: f64 = 0.4;
@@ -113,8 +113,8 @@ fn remains_of_bodies(
     let (areas, rates) = (over_vertices(&|_| 1.0), over_vertices(&sinking));
     let (line_areas, line_rates) = (over_vertices(&on_line), over_vertices(&|at| on_line(at) * sinking(at)));
     let mass_rates = over_facets(&|facet| facet.area * now.conditions.mass_flux[facet.cell]);
-    let thinnest = if now.has_tracers() { about_to_rupture(cut, &case.boundaries) } else { Vec::new() };
-    let thinnest = bodies.sum(thinnest.into_iter().map(|vertex| (bodies.of(&cut.vertices[vertex]), 1.0)));
+    let thinnest = bodies
+        .sum(now.opening_vertices(case).into_iter().map(|vertex| (bodies.of(&cut.vertices[vertex]), 1.0)));
     let remains = |body: usize| Remains {
         would_open: thinnest[body] > 0.0,
         volume: volumes[body],

@@ -17,10 +17,10 @@ pub fn share_beyond(job: &Job, radius: f64) -> f64 {
 }
 
 #[test]
-fn particles_gather_at_the_rim_unless_marangoni_flow_carries_them_back() {
+fn in_the_continuum_particles_gather_at_the_rim_unless_marangoni_flow_carries_them_back() {
     let [with, without] = [-1.48e-4, 0.0].map(|slope| {
         let job = Job::new("son2015").set(COARSE_SON).set(&["domain.cell=['2 um', '1.4 um']"]);
-        let job = job.set(&[format!("interface.tension_slope={slope}")]);
+        let job = job.set(&[format!("interface.tension_slope={slope}"), "particles.method=continuum".into()]);
         let history = job.run_with(&["--set", "time.stop_at_volume=0.25"]);
         assert_close(history.last("volume"), 0.25 * history["volume"][0], 0.005);
         let at_a_quarter = share_beyond(&job, 0.75 * 34.32e-6);

@@ -195,3 +195,19 @@ fn inks_that_make_no_sense_are_refused() {
         assert_exit(&Job::new("dilute_cap").set(&[setting]).attempt(&[]), 2, message);
     }
 }
+
+#[test]
+fn steep_drops_keep_their_particles_within_their_outline_to_the_end() {
+    for (angle, wall) in [(130.0_f64, "'pinned'"), (140.0, "140")] {
+        let job = Job::new("stick_slip")
+            .set(&["domain.cell=0.125mm", "domain.fine={ max = [1.7e-3, 2.9e-3], growth = 2 }"]);
+        let job =
+            job.set(&[format!("drop.contact_angle={angle}"), format!("boundary.ymin.contact_angle={wall}")]);
+        let job = job.set(&["particles={ fraction = 0.01, diameter = 2e-7, parcels = 1000, pinning = 0 }"]);
+        let volume = job.run()["particle_volume"][0];
+        assert_eq!(share_beyond(&job, 1e-3 / angle.to_radians().sin() + 0.125e-3), 0.0);
+        // No heap is higher than a packed ball of all the particles.
+        let (heights, ball) = (&job.table("deposit.csv")["height"], (6.0 * volume / (0.64 * PI)).cbrt());
+        assert!(heights.iter().all(|&height| height < 1.5 * ball), "{heights:?} and {ball}");
+    }
+}

@@ -29,7 +29,7 @@ fn a_drop_dries_to_the_end_and_leaves_its_particles() {
         "time.end=100",
         "boundary.ymin={ type = 'wall', contact_angle = 90 }",
     ]);
-    let job = job.set(&["particles={ fraction = 0.01, diffusivity = 0, parcels = 1000 }"]);
+    let job = job.set(&["particles={ fraction = 0.01, diffusivity = 0, method = 'continuum' }"]);
     let history = job.run();
     assert_eq!(job.summary()["reason"], "the drop is dry");
     assert_close(history.last("evaporated_mass"), 9.9 * history["volume"][0], 1e-9);

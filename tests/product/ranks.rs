@@ -1,5 +1,6 @@
 //! The answer does not depend on how the grid is split.
 
+use crate::deposit::share_beyond;
 use crate::harness::*;
 
 /// With little gas around the drop, so that the interface crosses from rank to rank.
@@ -14,15 +15,28 @@ pub fn tight_son() -> Job {
 
 #[test]
 fn one_to_four_ranks_agree_from_start_to_deposit() {
-    let serial = tight_son();
+    let continuum = || tight_son().set(&["particles.method=continuum"]);
+    let serial = continuum();
     let history = serial.run();
     for ranks in 2..=4 {
-        let job = tight_son().ranks(ranks);
+        let job = continuum().ranks(ranks);
         history.assert_matches(&job.run(), 1e-6);
         serial.table("deposit.csv").assert_matches(&job.table("deposit.csv"), 1e-6);
         for (a, b) in serial.field("temperature").into_iter().zip(job.field("temperature")) {
             assert_close(a, b, 1e-8);
         }
+    }
+}
+
+#[test]
+fn parcels_in_a_vortex_agree_to_rounding_at_first_and_to_their_sampling_error_when_dry() {
+    let (serial, parallel, flags) = (tight_son(), tight_son().ranks(3), ["--max-steps", "60"]);
+    serial.run_with(&flags).assert_matches(&parallel.run_with(&flags), 1e-6);
+    let [one, three] = [&serial, &parallel].map(|job| job.run_with(&["--restart"]).last("time"));
+    assert_close(three, one, 0.01);
+    let error = serial.summary()["deposit"]["sampling_error"].as_f64().unwrap();
+    for radius in [10e-6, 20e-6, 30e-6] {
+        assert_below(share_beyond(&serial, radius) - share_beyond(&parallel, radius), 3.0 * error);
     }
 }
 

@@ -17,7 +17,9 @@ fn assert_has_figures(page: &str, wanted: &[&str]) {
     for title in wanted {
         assert!(titles.iter().any(|found| found.starts_with(title)), "{title} is not among {titles:?}");
     }
-    assert!(!page.contains("NaN") && !page.contains("\"inf"));
+    // The base64 of a picture may spell anything.
+    let mut words = page.split('"').filter(|word| !word.starts_with("data:"));
+    assert!(words.all(|word| !word.contains("NaN") && !word.starts_with("inf")));
 }
 
 /// The first cell of a row of some table.

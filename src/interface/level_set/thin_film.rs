@@ -5,7 +5,7 @@ use crate::grid::{Index, Region, Side, Site};
 use crate::interface::{Cut, Vertex};
 
 /// The thickness, in cells, at which a film stops sinking. Empirical.
-const THINNEST_FILM: f64 = 0.15;
+pub const THINNEST_FILM: f64 = 0.15;
 
 /// A film thinner than this, in cells, may rupture: it lies in the wedge at a contact line, and no shorter
 /// step could save it. Empirical.

@@ -36,6 +36,8 @@ pub struct Advection<'a, M> {
     pub time: f64,
     /// The length over which the flow varies across the liquid.
     pub thickness: f64,
+    /// No step is longer, whatever the flow beyond the boundaries is extrapolated to.
+    pub longest: f64,
 }
 
 impl<M: Medium> Advection<'_, M> {
@@ -71,7 +73,7 @@ impl<M: Medium> Advection<'_, M> {
                     (here.growth + 2.0 * (middle.growth + again.growth) + end.growth) / 6.0,
                 )
             };
-            *point += dt * velocity;
+            *point += (dt * velocity).cap_magnitude(self.longest);
             self.project(
                 point,
                 here.invariant.value * if self.dims == 2 { 1.0 } else { (dt * growth).exp() },

@@ -13,8 +13,8 @@ use crate::grid::Geometry;
 /// The profile has this many bins over the outer half of the radius.
 const BINS: usize = 250;
 
-/// The profile is smoothed over this fraction of the distance from the line to either side, against its noise.
-const SMOOTHING: f64 = 0.05;
+/// The peak is a mean over at least this fraction of all particles, against the noise of the profile.
+const PEAK_WINDOW: f64 = 0.05;
 
 /// `radius` is that of the drops within the `outline`.
 pub fn summary(
@@ -25,7 +25,10 @@ pub fn summary(
 ) -> Value {
     let mut bins = vec![0.0; BINS];
     for parcel in parcels {
-        let Some(at) = outline.nearest(parcel.position, 2.0 * radius) else { continue };
+        let Some(at) = outline.nearest(parcel.position, 2.0 * radius).filter(|at| at.wall_normal.y != 0.0)
+        else {
+            continue;
+        };
         let bin = ((parcel.position - at.point).dot(&at.inward) / (0.5 * radius) * BINS as f64) as usize;
         bins.get_mut(bin).into_iter().for_each(|volume| *volume += parcel.volume);
     }
@@ -36,20 +39,29 @@ pub fn summary(
 
     let shortening =
         |bin: usize| 1.0 - f64::from(grid.geometry != Geometry::Planar) * 0.5 * bin as f64 / BINS as f64;
-    let thickness = |bin: usize| {
-        let reach = (SMOOTHING * bin as f64) as usize;
-        let around = &bins[bin - reach..BINS.min(bin + reach + 1)];
-        around.iter().sum::<f64>() / (around.len() as f64 * shortening(bin))
-    };
-    let peak = (0..BINS).max_by(|&a, &b| thickness(a).total_cmp(&thickness(b))).unwrap_or(0);
-    let end = (peak..BINS).find(|&bin| thickness(bin) < 0.5 * thickness(peak));
-    // In an even suspension the profile rises all the way, and only its noise has a peak.
-    let end = end
-        .filter(|&end| (end..BINS).map(thickness).sum::<f64>() < 0.5 * thickness(peak) * (BINS - end) as f64);
+    let end = end_of_ring(&bins, &(0..BINS).map(shortening).collect::<Vec<_>>(), PEAK_WINDOW * total);
     json!({
         "parcels": count as u64,
         "sampling_error": if total > 0.0 { 0.5 * squares.sqrt() / total } else { 0.0 },
         "ring_width": end.map(|end| 0.5 * radius * end as f64 / BINS as f64),
         "ring_share": end.map(|end| bins[..end].iter().sum::<f64>() / total),
     })
+}
+
+/// The number of bins up to the ring's inner edge, given their volumes and their relative areas.
+fn end_of_ring(volumes: &[f64], areas: &[f64], window: f64) -> Option<usize> {
+    let sums_from = |start: usize| {
+        (start..BINS).scan([0.0; 2], |sums, bin| {
+            *sums = [sums[0] + volumes[bin], sums[1] + areas[bin]];
+            Some((bin + 1, *sums))
+        })
+    };
+    let means = (0..BINS).filter_map(|start| {
+        sums_from(start).find(|(_, sums)| sums[0] > window).map(|(_, [volume, area])| (start, volume / area))
+    });
+    let (start, peak) = means.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    // The excess over half the peak grows for as long as the profile is higher than that, whatever its noise.
+    let excesses = sums_from(start).map(|(end, [volume, area])| (end, volume - 0.5 * peak * area));
+    let end = excesses.max_by(|a, b| a.1.total_cmp(&b.1))?.0;
+    (end < BINS - BINS / 10).then_some(end)
 }

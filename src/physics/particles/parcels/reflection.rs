@@ -30,6 +30,9 @@ const SPANNING: f64 = 0.5;
 /// A drift of less than this fraction of the medium's resolution is taken from the substep's start.
 const SHORT_DRIFT: f64 = 0.01;
 
+/// A drift is cut to this many times that resolution. Only the singular one at a contact line is longer.
+const LONGEST_DRIFT: f64 = 3.0;
+
 /// A bridge whose ends have this product, in variances, touches the barrier with the probability exp(-16).
 const OUT_OF_REACH: f64 = 8.0;
 
@@ -41,6 +44,8 @@ struct Dice {
     random: SplitMix64,
     variance: f64,
     dt: f64,
+    /// The longest drift. A distance that is extrapolated from beyond a barrier may be far larger.
+    longest: f64,
 }
 
 impl Dice {
@@ -52,10 +57,12 @@ impl Dice {
     /// How far a barrier pushes a path that runs from one distance to another.
     fn push(&mut self, from: f64, to: f64) -> f64 {
         let uniform = self.uniform();
-        if from > 0.0 && from * to > OUT_OF_REACH * self.variance {
+        if from.max(to) == Barrier::NONE.distance || (from > 0.0 && from * to > OUT_OF_REACH * self.variance)
+        {
             return 0.0;
         }
-        (0.5 * (((to - from).powi(2) - 2.0 * self.variance * uniform.ln()).sqrt() - from - to)).max(0.0)
+        let push = 0.5 * (((to - from).powi(2) - 2.0 * self.variance * uniform.ln()).sqrt() - from - to);
+        push.clamp(0.0, self.longest + OUT_OF_REACH * self.variance.sqrt())
     }
 
     /// Whether something happens that is expected so many times.
@@ -83,7 +90,11 @@ impl Section {
     fn through(Surroundings { surface, wall, .. }: &Surroundings) -> Section {
         let (across, thickness) = (wall.normal - surface.normal, surface.distance + wall.distance);
         let norm = across.norm().max(f64::EPSILON.sqrt());
-        Section { direction: across / norm, length: 2.0 * thickness / norm, level: wall.distance / thickness }
+        Section {
+            direction: across / norm,
+            length: 2.0 * thickness / norm,
+            level: (wall.distance / thickness).clamp(-1.0, 2.0),
+        }
     }
 }
 
@@ -99,14 +110,16 @@ impl<M: Medium> Walk<'_, M> {
         random: SplitMix64,
     ) -> Surroundings {
         let (kind, start) = (&self.kinds[usize::from(parcel.population)], parcel.position);
+        let longest = LONGEST_DRIFT * self.resolution;
         let variance = 2.0 * kind.diffusivity * self.medium.crowding(start)[0] * dt;
-        let (mut dice, end) = (Dice { random, variance, dt }, here.end(kind.stop));
-        let (mut noise, mut drifted) = (self.noise(&mut dice.random, variance, start), dt * drift);
+        let (mut dice, end) = (Dice { random, variance, dt, longest }, here.end(kind.stop));
+        let (mut noise, mut drifted) =
+            (self.noise(&mut dice.random, variance, start), (dt * drift).cap_magnitude(longest));
 
         let section = Section::through(here);
         let rise = (1.0 - section.level) * drifted.dot(&here.wall.normal)
             - section.level * (drifted.dot(&here.surface.normal) - dt * here.surface.approach);
-        let spans = variance.sqrt().max(rise.abs()) > SPANNING * section.length;
+        let spans = section.length > 0.0 && variance.sqrt().max(rise.abs()) > SPANNING * section.length;
         if drifted.norm() > SHORT_DRIFT * self.resolution
             && -drifted.dot(&end.normal) < end.distance
             && !spans
@@ -116,7 +129,7 @@ impl<M: Medium> Walk<'_, M> {
                 half -= (barrier.distance + half.dot(&barrier.normal) - 0.5 * dt * barrier.approach).min(0.0)
                     * barrier.normal;
             }
-            drifted = dt * self.drift(kind, start + half, time + 0.5 * dt);
+            drifted = (dt * self.drift(kind, start + half, time + 0.5 * dt)).cap_magnitude(longest);
         }
         let metropolis = dice.uniform();
         if spans {
@@ -143,7 +156,7 @@ impl<M: Medium> Walk<'_, M> {
         let is_clear = parcel.position == unpushed && there.end(kind.stop).distance >= 0.0;
         let after = if is_clear { there } else { self.confine(parcel, kind, there, time + dt) };
         if is_left || after.thickness < kind.least_thickness {
-            parcel.position -= after.wall.distance.min(self.size) * after.wall.normal;
+            parcel.position -= after.wall.distance.clamp(-longest, longest) * after.wall.normal;
             parcel.place = Place::WALL;
         }
         after
@@ -178,7 +191,11 @@ impl<M: Medium> Walk<'_, M> {
         if dice.takes_up(kind.capture, by_surface) {
             parcel.place = Place::INTERFACE;
         }
-        let inward = if parcel.place == Place::INTERFACE { -to.surface.distance } else { by_surface };
+        let inward = if parcel.place == Place::INTERFACE {
+            -to.surface.distance.clamp(-dice.longest, dice.longest)
+        } else {
+            by_surface
+        };
         parcel.position += inward * to.surface.normal + by_wall * to.wall.normal;
         dice.takes_up(kind.sticking, by_wall) && parcel.place == Place::LIQUID
     }

@@ -103,8 +103,9 @@ impl<M: Medium> Walk<'_, M> {
         let (kind, seed) = (&self.kinds[usize::from(parcel.population)], parcel.hash(self.counter));
         let mut here = self.medium.surroundings(parcel.position, 0.0);
         // A wedge that has thinned since the last step does not push a particle back.
+        let reach = if self.recedes { kind.stop } else { self.resolution };
         if here.thickness < kind.least_thickness
-            || (self.recedes && here.end(kind.stop).distance < -kind.stop)
+            || (here.thickness <= 0.0 || self.recedes) && here.end(kind.stop).distance < -reach
         {
             parcel.place = Place::WALL;
             return;
@@ -116,8 +117,13 @@ impl<M: Medium> Walk<'_, M> {
             let mut dt = self.longest_for_drift(kind, &here, drift).min(left);
             if let Some(circulation) = self.medium.circulation(parcel.position, time) {
                 let thickness = here.thickness.clamp(f64::EPSILON * self.size, self.size);
-                let advection =
-                    Advection { medium: self.medium, dims: self.geometry.dims(), time, thickness };
+                let advection = Advection {
+                    medium: self.medium,
+                    dims: self.geometry.dims(),
+                    time,
+                    thickness,
+                    longest: 0.5 * self.size,
+                };
                 let rate =
                     *strain_rate.get_or_insert_with(|| advection.strain_rate(parcel.position, &circulation));
                 let slowing = self.slowing(kind, &circulation);

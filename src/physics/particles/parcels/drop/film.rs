@@ -8,7 +8,8 @@
 //!
 //! Once that would be negative, a hole opens, and the film meets its edge at a zero angle. With
 //! rho = sqrt(1 - v/max v), which is the relative radius in a round drop, it is then
-//! h = edge ((rho - rho_hole)/(1 - rho_hole))^2. A drop that was receding shrinks without changing its shape.
+//! h = edge ((rho - rho_hole)/(1 - rho_hole))^2. A drop that was receding shrinks without changing its shape, and if it
+//! is steep or touches no wall, its parcels just shrink with it.
 //!
 //! Evaporation and the stress on the surface keep the pattern that the grid last had. Parcels keep their relative
 //! height from one substep to the next. They stay where a hole or the whole film is as thin as they are, and all
@@ -33,6 +34,9 @@ const AT_FRONT: f64 = 0.25;
 
 /// The fraction of the largest thickness that is added to the thickness in the mobility.
 const THICKNESS_FLOOR: f64 = 0.02;
+
+/// The largest contact angle of a drop that counts as a film.
+const STEEPEST_FILM: f64 = 70.0_f64.to_radians();
 
 const BISECTIONS: usize = 50;
 
@@ -99,13 +103,14 @@ impl Footprint {
         self.plane.areas.iter().enumerate().map(|(k, area)| area * value(k)).sum()
     }
 
-    /// The thickness at each node, continued beyond the front, and whether the film is hollow.
-    fn thickness(&self, edge: f64, volume: f64) -> (Vec<f64>, bool) {
+    /// The thickness at each node, continued beyond the front, and whether the film is hollow. There is none
+    /// once the hole has taken all nodes that are clear of the front.
+    fn thickness(&self, edge: f64, volume: f64) -> Option<(Vec<f64>, bool)> {
         let (level, bulge) = (self.integral(|k| self.inside[k]), self.integral(|k| self.shape[k].max(0.0)));
         let (pressure, deepest) =
             ((volume - edge * level) / bulge, self.shape.iter().copied().fold(0.0, f64::max));
         if edge + pressure * deepest >= 0.0 {
-            return (self.shape.iter().map(|v| edge + pressure * v).collect(), pressure < 0.0);
+            return Some((self.shape.iter().map(|v| edge + pressure * v).collect(), pressure < 0.0));
         }
         let around = |hole: f64, k: usize| {
             edge * (((1.0 - self.shape[k] / deepest).sqrt() - hole).max(0.0) / (1.0 - hole)).powi(2)
@@ -117,7 +122,9 @@ impl Footprint {
             });
             if held > volume { [middle, high] } else { [low, middle] }
         });
-        ((0..self.shape.len()).map(|k| around(hole, k)).collect(), true)
+        let thickness: Vec<f64> = (0..self.shape.len()).map(|k| around(hole, k)).collect();
+        let is_wet = |(&thickness, &inside): (&f64, &f64)| thickness > 0.0 && inside == 1.0;
+        thickness.iter().zip(&self.inside).any(is_wet).then_some((thickness, true))
     }
 
     /// The thickness after the film has shrunk about a centre by a factor that is close to one.
@@ -248,7 +255,9 @@ impl Drop<'_> {
             at.wall_normal == wall_normal && (at.point.y - point.y).abs() < 1e-6 * self.size()
         };
         let side = Side { axis: 1, high: wall_normal.y < 0.0 };
-        (wall_normal.y != 0.0 && self.line.iter().all(is_on_it)).then_some(Wall { side, coordinate: point.y })
+        let is_above_it = |at: &Sample| (at.point - point).dot(&wall_normal) >= 0.0;
+        (wall_normal.y != 0.0 && self.line.iter().all(is_on_it) && self.samples.iter().all(is_above_it))
+            .then_some(Wall { side, coordinate: point.y })
     }
 
     /// The point that a drop shrinks towards.
@@ -278,24 +287,33 @@ impl Drop<'_> {
         let is_pinned = substep.keeps_its_area || self.line.iter().any(|at| at.ring.pinning == super::PINNED);
         let power = if self.lattice.geometry == Geometry::Planar { 0.5 } else { 1.0 / 3.0 };
         let scales = free.map(|free| if is_pinned { 1.0 } else { (free / self.totals.volume).powf(power) });
+        let is_flat = self.along_line(|at| if at.ring.width > 0.0 { 0.0 } else { at.angle }) < STEEPEST_FILM;
+        let is_free = self
+            .samples
+            .iter()
+            .all(|at| self.walls.distance(at.point).value > self.lattice.widths(at.point).max());
         let is_followed = free[1] > moving / self.law.max_packing
             && !self.samples.is_empty()
             && match self.level_wall() {
-                Some(wall) => self.follow_film(parcels, wall, [free, scales], step),
-                None if self.line.is_empty() && !is_pinned => {
-                    let centre = self.centre();
-                    let shrink = |parcel: &mut Parcel| {
-                        parcel.position = centre + scales[1] / scales[0] * (parcel.position - centre)
-                    };
-                    parcels.iter_mut().filter(|parcel| parcel.moves()).for_each(shrink);
-                    true
+                Some(wall) if is_flat => self.follow_film(parcels, wall, [free, scales], step),
+                Some(wall) if !is_pinned => {
+                    self.shrink(parcels, self.centre().xz().insert_row(1, wall.coordinate), scales)
                 }
-                None => false,
+                None if !is_pinned && is_free => self.shrink(parcels, self.centre(), scales),
+                _ => false,
             };
         parcels
             .iter_mut()
             .filter(|parcel| parcel.moves() && !is_followed)
             .for_each(|parcel| parcel.place = Place::WALL);
+    }
+
+    /// Lets the parcels shrink with a drop that is too round for lubrication theory. A drop is always left.
+    fn shrink(&self, parcels: &mut [Parcel], centre: Point, [old, new]: [f64; 2]) -> bool {
+        for parcel in parcels.iter_mut().filter(|parcel| parcel.moves()) {
+            parcel.position = centre + new / old * (parcel.position - centre);
+        }
+        true
     }
 
     /// Takes the free volumes and the drop's relative sizes before and after. It tells whether a film is left.
@@ -321,7 +339,7 @@ impl Drop<'_> {
             line: self
                 .line
                 .iter()
-                .map(|at| LinePoint { point: scaled(at.point), recedes: recedes.into(), ..*at })
+                .map(|at| LinePoint { point: scaled(at.point), recedes: recedes.into(), ..at.upright() })
                 .collect(),
             level_sets: Vec::new(),
             crowd: Vec::new(),
@@ -330,11 +348,12 @@ impl Drop<'_> {
         };
         let footprint = Footprint::new(film.lattice.clone(), &film.line);
         let edge = film.along_line(|at| at.ring.edge);
-        let (old, is_hollow) = footprint.thickness(edge, free[0]);
+        let Some((old, is_hollow)) = footprint.thickness(edge, free[0]) else { return false };
         let new = match recedes {
-            true => footprint.shrunk(&old, centre, scales[1] / scales[0]),
-            false => footprint.thickness(edge, free[1]).0,
+            true => Some(footprint.shrunk(&old, centre, scales[1] / scales[0])),
+            false => footprint.thickness(edge, free[1]).map(|new| new.0),
         };
+        let Some(new) = new else { return false };
         let samples =
             footprint.samples(&film.samples, wall, [&old, &new], step.duration, self.totals.exponent);
         if samples.is_empty() || old.iter().chain(&new).any(|thickness| !thickness.is_finite()) {

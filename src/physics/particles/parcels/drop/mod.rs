@@ -230,11 +230,14 @@ impl Drop<'_> {
         }
     }
 
-    /// In a film that `has_holes` for their diameter, particles stay wherever it has become as thin as they are.
+    /// In a film that `has_holes` for their diameter, particles stay wherever it has become as thin as they are. They
+    /// also stay where only the grid keeps a film from drying.
     fn kinds(&self, has_holes: impl Fn(f64) -> bool) -> Vec<Kind> {
+        let by_grid =
+            Some(self.totals.held_thickness).filter(|&held| held > 0.0).unwrap_or(f64::NEG_INFINITY);
         let kind = |(population, &diameter)| Kind {
             stop: self.stop(diameter),
-            least_thickness: if has_holes(diameter) { diameter } else { f64::NEG_INFINITY },
+            least_thickness: if has_holes(diameter) { diameter } else { by_grid },
             ..Kind::of(population, self.totals.temperature)
         };
         self.law.populations.iter().zip(self.diameters).map(kind).collect()

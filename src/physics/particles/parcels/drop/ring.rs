@@ -76,6 +76,15 @@ impl LinePoint {
         self.inward * self.lean().cos() + self.wall_normal * self.lean().sin()
     }
 
+    /// The same ring with a front that does not lean.
+    pub fn upright(&self) -> LinePoint {
+        let (width, edge) = (self.ring.width / self.lean().cos(), self.ring.edge * self.lean().cos());
+        LinePoint {
+            ring: Ring { width, edge, rest_angle: self.ring.rest_angle.min(UPRIGHT), ..self.ring },
+            ..*self
+        }
+    }
+
     /// Where the front meets the wall.
     pub fn foot(&self) -> Point {
         self.point + self.inward * self.ring.width / self.lean().cos()

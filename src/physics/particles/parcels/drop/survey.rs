@@ -12,8 +12,10 @@ use super::{Crew, Drop, Face, Sample, surface_flux};
 use crate::case::{Law, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
-use crate::grid::{Field, Index, Point, Region, Side, Site, unit_vector};
-use crate::interface::{Bodies, ContactLineState, Facet, Surface, SurfaceTension, Vertex};
+use crate::grid::{Field, Index, Point, Region, Side, Site, ratio, unit_vector};
+use crate::interface::{
+    Bodies, ContactLineState, Facet, Surface, SurfaceTension, THINNEST_FILM, Vertex, about_to_rupture,
+};
 use crate::physics::InterfaceMotion;
 use crate::physics::particles::law::ParticleLaw;
 use crate::physics::particles::suspension::relative_viscosity;
@@ -34,6 +36,8 @@ pub struct Totals {
     pub temperature: f64,
     /// The power of the distance from the contact line with which the flux that feeds evaporation grows.
     pub exponent: f64,
+    /// The thickness at which the grid keeps a part of it from drying, or zero.
+    pub held_thickness: f64,
 }
 
 #[repr(C)]
@@ -240,6 +244,12 @@ impl Survey<'_> {
         let (areas, heats) =
             (over_facets(&|_| 1.0), over_facets(&|cell| self.tension.conditions.temperature[cell]));
         let (lengths, angles) = (over_line(|_| 1.0), over_line(|at| at.angle));
+        let held = if self.motion.is_some() { about_to_rupture(cut, &case.boundaries) } else { Vec::new() };
+        let over_held = |of: &dyn Fn(&Vertex) -> f64| {
+            bodies.sum(held.iter().map(|&at| (bodies.of(&cut.vertices[at]), of(&cut.vertices[at]))))
+        };
+        let (held_counts, held_cells) =
+            (over_held(&|_| 1.0), over_held(&|at| self.context.grid.widths(at.node)[at.axis]));
         let is_singular =
             case.evaporation.as_ref().is_some_and(|of| matches!(of.law, Law::Diffusion(_) | Law::Semenov(_)));
         let totals = |body: usize| {
@@ -248,6 +258,7 @@ impl Survey<'_> {
             Totals {
                 volume: volumes[body],
                 solid: solids[body],
+                held_thickness: THINNEST_FILM * ratio(held_cells[body], held_counts[body]),
                 temperature: heats[body] / (areas[body] + f64::MIN_POSITIVE),
                 exponent: if is_singular && lengths[body] > 0.0 { wedge } else { 1.0 },
             }
