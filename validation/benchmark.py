@@ -21,6 +21,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from common import BINARY, ROOT, Cell, RunError, markdown
 from validation import outlines
@@ -181,8 +182,13 @@ def sizes() -> str:
 
 def whole_runs() -> str:
     rows: list[list[Cell]] = [["case", "cells", "steps", "seconds", "MB", "stages, in seconds"]]
-    for name in ("son2015", "water_on_glass", "popov_3d"):
-        summary = run(name, FOLDER / name, ranks=2).summary
+    first_drop = FOLDER / "first_drop.toml"
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    first_drop.write_text((ROOT / "docs/first-drop.md").read_text().split("```toml")[1].split("```")[0])
+    cases: list[str | Path] = ["son2015", first_drop, "water_on_glass", "popov_3d"]
+    for case in cases:
+        name = Path(case).stem
+        summary = run(case, FOLDER / name, ranks=2).summary
         stages = ", ".join(
             f"{stage} {time:.0f}" for stage, time in summary["stage_seconds"].items() if time > 1
         )

@@ -65,9 +65,9 @@ def eight(singular: bool) -> list[Drop]:
 
 @check("Stokes flow in the exact cap, with transport on a grid that resolves the skin")
 def dilute_deposits(folder: Path) -> Iterator[Figure]:
-    """`dilute_cap` at 40 cells per radius, with a uniform flux J, at 25 % and 1 % of its volume. Each figure is
-    the largest difference in the fraction of the particles within 0.1, 0.2, ... 0.9 and 0.95 R. Pe is J R/D, k
-    is the sticking speed over J, and the vortex turns about 15 times. The references are solved by
+    """`dilute_cap` at 40 cells per radius, with a uniform flux J, at 25 % and 1 % of its volume. Each figure
+    is the largest difference in the fraction of the particles within 0.1, 0.2, ... 0.9 and 0.95 R. Pe is J
+    R/D, k is the sticking speed over J, and the vortex turns about 15 times. The references are solved by
     `validation/deposits`, and change by at most 0.004 with their own grid. The sampling error is 0.004."""
     return against_references("dilute_cap", eight(False), 0.02, folder)
 
@@ -93,21 +93,27 @@ def dilute_deposits_3d(folder: Path) -> Iterator[Figure]:
 
 @check("a sharp front in a thin drop, after Popov (2005)")
 def packed_ring(folder: Path) -> Iterator[Figure]:
-    """`packed_ring`: the summary's ring width in R, which is rounded up to 0.002. The reference has point particles
-    that do not diffuse along the radius. These stop 0.01 R from the line."""
+    """`packed_ring`: the summary's ring width in R. The reference has point particles that do not diffuse
+    along the radius. Those of the case stop 0.01 R from the line."""
     for spent in (0.25, 0.5, 0.75):
         flags = ["--overwrite" if spent == 0.25 else "--restart"]
         measured = run("packed_ring", folder, [f"time.end={2.184 * spent}"], flags=flags).summary["deposit"]
         width = (measured["ring_width"] or math.nan) / CAP_RADIUS
-        yield relative(f"after {spent} of the lifetime", width, thin.packed_ring(0.02 / 0.64, spent).width, 10)
+        yield relative(
+            f"after {spent} of the lifetime", width, thin.packed_ring(0.02 / 0.64, spent).width, 10
+        )
 
 
 @check("a finer grid")
 def deposit_convergence(folder: Path) -> Iterator[Figure]:
-    """The dry deposit at 40 and at 80 cells per radius: the largest difference in the fraction of the particles
-    within 0.1, 0.2, ... 0.9 and 0.95 R. There is no outside reference. The limit is wider where the contact line
-    moves."""
-    settling = ["domain.gravity=[0, -9.81]", "particles.settling_velocity=[0, -2.3e-6]", "particles.diameter=2um"]
+    """The dry deposit at 40 and at 80 cells per radius: the largest difference in the fraction of the
+    particles within 0.1, 0.2, ... 0.9 and 0.95 R. There is no outside reference. The limit is wider where the
+    contact line moves."""
+    settling = [
+        "domain.gravity=[0, -9.81]",
+        "particles.settling_velocity=[0, -2.3e-6]",
+        "particles.diameter=2um",
+    ]
     for name, case, radius, settings, limit in (
         ("son2015", "son2015", SON_RADIUS, [], 0.02),
         ("son2015 without Marangoni stress", "son2015", SON_RADIUS, [NO_MARANGONI], 0.02),
@@ -116,7 +122,13 @@ def deposit_convergence(folder: Path) -> Iterator[Figure]:
         ("surfactant_ring", "surfactant_ring", 0.5e-3, [], 0.02),
         ("ink_drop, receding at 30 degrees", "ink_drop", INK_RADIUS, [RECEDING], 0.02),
         ("the same at 0.1 %", "ink_drop", INK_RADIUS, [RECEDING, "particles.fraction=0.001"], 0.02),
-        ("the same at 1e-8, which recedes", "ink_drop", INK_RADIUS, [RECEDING, "particles.fraction=1e-8"], 0.03),
+        (
+            "the same at 1e-8, which recedes",
+            "ink_drop",
+            INK_RADIUS,
+            [RECEDING, "particles.fraction=1e-8"],
+            0.03,
+        ),
         ("ink_drop at 30 %", "ink_drop", INK_RADIUS, ["particles.fraction=0.3"], 0.02),
         ("ink_drop with particles that settle", "ink_drop", INK_RADIUS, settling, 0.02),
     ):
@@ -127,15 +139,17 @@ def deposit_convergence(folder: Path) -> Iterator[Figure]:
 
 @check("a finer grid")
 def pinning_threshold(folder: Path) -> Iterator[Figure]:
-    """`ink_drop` on a wall with a receding angle of 30 degrees: the least volume fraction at which the line has not
-    moved by 2 % at 40 % of the volume, found by bisection to 4 %."""
+    """`ink_drop` on a wall with a receding angle of 30 degrees: the least volume fraction at which the line
+    has not moved by 2 % at 40 % of the volume, found by bisection to 4 %."""
 
     def threshold(cells: int) -> float:
         low, high = 1e-8, 1e-6
         for _ in range(7):
             middle = math.sqrt(low * high)
             settings = [RECEDING, f"domain.cell={INK_RADIUS / cells}", "time.stop_at_volume=0.4"]
-            result = run("ink_drop", folder, [*settings, f"particles.fraction={middle}", "particles.parcels=500"])
+            result = run(
+                "ink_drop", folder, [*settings, f"particles.fraction={middle}", "particles.parcels=500"]
+            )
             low, high = (low, middle) if result.last("contact_radius") > 0.98 * INK_RADIUS else (middle, high)
         return high
 
@@ -147,8 +161,9 @@ def pinning_threshold(folder: Path) -> Iterator[Figure]:
 
 @check("Son (2015)")
 def son_gathering(folder: Path) -> Iterator[Figure]:
-    """`son2015` at 12.6 ms. Son finds the particles near the middle of the wall with Marangoni stress, and at the rim
-    without. His results are pictures, so the limits only ask for a clear excess over the mean fraction."""
+    """`son2015` at 12.6 ms. Son finds the particles near the middle of the wall with Marangoni stress, and at
+    the rim without. His results are pictures, so the limits only ask for a clear excess over the mean
+    fraction."""
     for name, settings in (("with", []), ("without", [NO_MARANGONI])):
         result = run("son2015", folder, [*settings, "time.end=12.6 ms"])
         mean = result.last("particle_volume") / result.last("volume")

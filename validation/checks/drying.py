@@ -10,7 +10,7 @@ from pathlib import Path
 from scipy.special import j0
 
 from validation.figures import Figure, above, absolute, below, check, relative
-from validation.references import DIFFUSION_TIME, NO_MARANGONI, POPOV_TIME, SON_RADIUS
+from validation.references import DIFFUSION_TIME, NO_MARANGONI, POPOV_TIME
 from validation.runs import Run, run
 
 

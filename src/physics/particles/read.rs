@@ -19,7 +19,7 @@ const BOLTZMANN: f64 = 1.380_649e-23;
 /// of a cumulative distribution is at most 0.5/sqrt(number).
 const PARCELS: [u64; 2] = [20_000, 100_000];
 const PARCELS_PER_DROP: u64 = 10_000;
-const MOST_PARCELS: u64 = 100_000_000;
+const MOST_PARCELS: u64 = 20_000_000;
 
 const MOST_POPULATIONS: usize = 64;
 

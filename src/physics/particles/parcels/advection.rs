@@ -4,9 +4,8 @@
 //! dx/dt = u(x),      d ln(I)/dt = growth(x)
 //! ```
 //!
-//! A Runge-Kutta step integrates both, and Newton's method then moves x along grad I until I(x) has that value
-//! (a projection method: Hairer, Lubich and Wanner, Geometric Numerical Integration, 2006). Without it the error
-//! of one step would be larger than the depth of a parcel in the skin.
+//! A Runge-Kutta step integrates both, and Newton's method then moves x along grad I until I(x) has that value.
+//! Without that projection, the error of one step would be larger than the depth of a parcel in the skin.
 //!
 //! In 2D, I is the stream function and is constant, so that the midpoint rule is enough. In 3D the projection acts
 //! only next to the boundaries, and the classical fourth-order scheme takes care of the rest.

@@ -1,7 +1,8 @@
 //! The summary's figures of the deposit.
 //!
 //! The profile is the particle volume per area, against the distance from the outermost contact line that the run
-//! has had, over all drops. The ring reaches from that line to where the profile has fallen to half of its peak.
+//! has had, over all drops. The ring reaches from that line to its packed front, if it has one and the line is still
+//! there. Otherwise it reaches to where the profile has fallen to half of its peak.
 
 use serde_json::{Value, json};
 
@@ -16,21 +17,24 @@ const BINS: usize = 250;
 /// The peak is a mean over at least this fraction of all particles, against the noise of the profile.
 const PEAK_WINDOW: f64 = 0.05;
 
-/// `radius` is that of the drops within the `outline`.
+/// A line that is shorter than the outline by less than this fraction is still where that is.
+const SAME_LENGTH: f64 = 0.01;
+
+/// Takes the present and the outermost contact lines, and the radius of the drops within the latter.
 pub fn summary(
     Context { grid, comm, .. }: Context,
     parcels: &[Parcel],
-    outline: &Lines,
+    [lines, outline]: [&Lines; 2],
     radius: f64,
 ) -> Value {
-    let mut bins = vec![0.0; BINS];
-    for parcel in parcels {
-        let Some(at) = outline.nearest(parcel.position, 2.0 * radius).filter(|at| at.wall_normal.y != 0.0)
-        else {
-            continue;
-        };
-        let bin = ((parcel.position - at.point).dot(&at.inward) / (0.5 * radius) * BINS as f64) as usize;
-        bins.get_mut(bin).into_iter().for_each(|volume| *volume += parcel.volume);
+    let from_line = |parcel: &Parcel| {
+        let at = outline.nearest(parcel.position, 2.0 * radius).filter(|at| at.wall_normal.y != 0.0)?;
+        Some(((parcel.position - at.point).dot(&at.inward), parcel.volume))
+    };
+    let (distances, mut bins) = (parcels.iter().filter_map(from_line).collect::<Vec<_>>(), vec![0.0; BINS]);
+    for &(distance, volume) in &distances {
+        let bin = (distance / (0.5 * radius) * BINS as f64) as usize;
+        bins.get_mut(bin).into_iter().for_each(|sum| *sum += volume);
     }
     comm.sum_each(&mut bins);
     let of_all = |of: fn(&Parcel) -> f64| comm.sum(parcels.iter().map(of));
@@ -40,11 +44,21 @@ pub fn summary(
     let shortening =
         |bin: usize| 1.0 - f64::from(grid.geometry != Geometry::Planar) * 0.5 * bin as f64 / BINS as f64;
     let end = end_of_ring(&bins, &(0..BINS).map(shortening).collect::<Vec<_>>(), PEAK_WINDOW * total);
+    let is_packed = lines.length() > (1.0 - SAME_LENGTH) * outline.length()
+        && lines.points.iter().all(|at| at.ring.width > 0.0 && at.wall_normal.y != 0.0);
+    let width = match is_packed {
+        true => Some(
+            lines.points.iter().map(|at| at.length * (at.foot() - at.point).norm()).sum::<f64>()
+                / lines.length(),
+        ),
+        false => end.map(|end| 0.5 * radius * end as f64 / BINS as f64),
+    };
+    let within = |width: f64| comm.sum(distances.iter().filter(|of| of.0 < width).map(|of| of.1));
     json!({
         "parcels": count as u64,
         "sampling_error": if total > 0.0 { 0.5 * squares.sqrt() / total } else { 0.0 },
-        "ring_width": end.map(|end| 0.5 * radius * end as f64 / BINS as f64),
-        "ring_share": end.map(|end| bins[..end].iter().sum::<f64>() / total),
+        "ring_width": width,
+        "ring_share": width.map(|width| within(width) / total),
     })
 }
 

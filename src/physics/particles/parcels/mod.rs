@@ -278,7 +278,7 @@ impl Physics for Parcels {
             self.parcels.extend(seeding::deposited(context, deposit));
             self.crowd = value.clone();
             self.note_rest(now.time);
-            return self.law.populations.len() == 1;
+            return self.law.populations.len() == 1 || self.parcels.is_empty();
         }
         self.parcels = parcel::migrate(mesh, parcels.as_chunks().0.iter().map(Parcel::from_row).collect());
         let is_known = |parcel: &Parcel| usize::from(parcel.population) < self.law.populations.len();
@@ -297,7 +297,7 @@ impl Physics for Parcels {
     fn summary(&self, context: Context) -> Map<String, Value> {
         Map::from_iter([(
             "deposit".into(),
-            measures::summary(context, &self.parcels, &self.outline, self.numbers.radius),
+            measures::summary(context, &self.parcels, [&self.lines, &self.outline], self.numbers.radius),
         )])
     }
 

@@ -26,6 +26,10 @@ use crate::grid::{Geometry, Point};
 /// in a film decays over about that length.
 const FRONT_DECAY: f64 = 1.0 / 3.0;
 
+/// The drift along a contact line vanishes as H^2, which a spline cannot follow. Within this many cells of the line
+/// it is made to, or its errors would gather the particles that wait there into waves (empirical).
+const LINE_DAMPING: f64 = 2.0;
+
 /// G, the fraction of the flux of a film without surface stress that flows below a level.
 #[inline(always)]
 pub fn poiseuille(level: f64) -> f64 {
@@ -161,7 +165,14 @@ impl Medium for DropFlow {
             let [x, z] = self.lattice.evaluate(&self.circulation, &stencil);
             (potential[0], potential[2]) = (potential[0] + weight * x, potential[2] + weight * z);
         }
-        self.curl(potential, point)
+        let velocity = self.curl(potential, point);
+        if self.lattice.dims == 2 {
+            return velocity;
+        }
+        let along_line = surface.gradient.cross(&wall.gradient).try_normalize(0.0).unwrap_or_default();
+        let within = LINE_DAMPING * self.lattice.widths(point).amax() * thickness.gradient.norm();
+        let damping = (1.0 - (thickness.value / within).powi(2)).max(0.0);
+        velocity - damping * velocity.dot(&along_line) * along_line
     }
 
     fn circulation(&self, point: Point, time: f64) -> Option<Circulation> {

@@ -214,11 +214,9 @@ impl Lattice {
             for ghost in self.nodes.layer(side) {
                 let [beyond, on, inside] =
                     [0, 1, 2].map(|by| self.offset(ghost.step(side.axis, -by * side.sign())));
-                for n in 0..2 {
-                    let sign = if is_odd(side.axis, n) { -1.0 } else { 1.0 };
-                    (values[beyond][n], values[on][n]) =
-                        (sign * values[inside][n], 0.5 * (1.0 + sign) * values[on][n]);
-                }
+                let signs = [0, 1].map(|n| if is_odd(side.axis, n) { -1.0 } else { 1.0 });
+                values[beyond] = [0, 1].map(|n| signs[n] * values[inside][n]);
+                values[on] = [0, 1].map(|n| 0.5 * (1.0 + signs[n]) * values[on][n]);
             }
         }
     }

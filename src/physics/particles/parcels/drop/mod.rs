@@ -8,6 +8,7 @@ mod crew;
 mod film;
 mod fit;
 mod flow;
+mod footprint;
 mod lattice;
 mod pinning;
 mod plane;

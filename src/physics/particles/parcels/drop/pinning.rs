@@ -51,7 +51,7 @@ impl Drop<'_> {
     pub(super) fn pin(&mut self, flow: &DropFlow, packing: &Packing, parcels: &mut [Parcel]) {
         let length: f64 = self.line.iter().map(|at| at.length).sum();
         let angle = self.along_line(|at| flow.free_angle(at, packing)).max(0.0);
-        let pull = angle.cos() - self.along_line(|at| at.receding_angle.cos());
+        let young_force = angle.cos() - self.along_line(|at| at.receding_angle.cos());
         let has_ring = self.along_line(|at| f64::from(at.ring.width > 0.0)) > 0.5;
         let was = |state: f64| self.along_line(|at| f64::from(at.ring.pinning == state)) > 0.5;
 
@@ -64,7 +64,7 @@ impl Drop<'_> {
         let gathers = has_ring || evaporation > GATHERING_PECLET * length * slowest * angle.sin();
         let holds = evaporation > 0.0
             && gathers
-            && if fills { pull < self.law.pinning } else { has_ring && pull <= 0.0 };
+            && if fills { young_force < self.law.pinning } else { has_ring && young_force <= 0.0 };
 
         let recession = self.along_line(|at| flow.surroundings(at.point, 0.0).line.approach);
         let is_fast =

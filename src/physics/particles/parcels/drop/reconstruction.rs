@@ -174,16 +174,15 @@ impl DropFlow {
         if trust(cells) == 0.0 {
             return [0.0; 2];
         }
-        let time = 0.0;
         let rests: Vec<f64> =
-            column.iter().map(|face| face.flux - face.area * self.drift(face.centroid, time)[axis]).collect();
+            column.iter().map(|face| face.flux - face.area * self.drift(face.centroid, 0.0)[axis]).collect();
         let (net, area) = (rests.iter().sum::<f64>(), column.iter().map(|face| face.area).sum::<f64>());
         let (mut flux, mut passed) = (0.0, 0.0);
         for (face, rest) in column.iter().zip(&rests).take(column.len() - 1) {
             (flux, passed) = (flux + rest, passed + face.area / area);
             let potential = (flux - net * poiseuille(passed)) * face.height / face.whole_area;
             let [weight, thickness] =
-                self.weight(face.top, &self.lattice.stencil(face.top), time).unwrap_or_default();
+                self.weight(face.top, &self.lattice.stencil(face.top), 0.0).unwrap_or_default();
             // The grid's no-slip condition and the midpoint rule add this term of second order to w.
             let wall = self.walls.distance(face.top);
             let (level, cell) = (
