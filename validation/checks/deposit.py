@@ -10,7 +10,7 @@ from validation.checks.drying_3d import columns
 from validation.deposits import stored, thin
 from validation.deposits.dilute import RADII, Drop
 from validation.figures import Figure, above, below, check, relative
-from validation.references import NO_MARANGONI, SON_RADIUS
+from validation.references import NO_MARANGONI, SON_RADIUS, popov_factor
 from validation.runs import Run, run
 
 CAP_RADIUS = 100e-6
@@ -80,9 +80,11 @@ def dilute_deposits_singular(folder: Path) -> Iterator[Figure]:
 
 @check("the same, with the flux of Popov (2005)")
 def dilute_deposits_steep(folder: Path) -> Iterator[Figure]:
-    """`diffusive_cap` from 80 degrees."""
+    """`diffusive_cap` from 80 degrees, with the same first mean flux."""
     drops = [drop for drop in stored.CASES if drop.angle == 80]
-    return against_references("diffusive_cap", drops, 0.02, folder, ["domain.fine.max=['110 um', '95 um']"])
+    diffusivity = 1e-3 / popov_factor(math.radians(80))
+    settings = ["domain.fine.max=['110 um', '95 um']", f"vapour.diffusivity={diffusivity}", "time.end=100"]
+    return against_references("diffusive_cap", drops, 0.02, folder, settings)
 
 
 @check("Stokes flow in the exact cap, with transport on a grid that resolves the skin")
