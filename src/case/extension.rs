@@ -52,6 +52,11 @@ pub trait Model: Any + Debug {
         [0.0; 2]
     }
 
+    /// The bytes that each of some ranks needs for what does not go with the cells.
+    fn other_bytes(&self, _case: &Case, _ranks: usize) -> f64 {
+        0.0
+    }
+
     /// The name, value and definition of each of its dimensionless groups, for a drop that dries.
     fn groups(
         &self,

@@ -3,7 +3,7 @@
 //! Each rank labels its own part, and the labels that meet between ranks are merged by all ranks alike.
 //! Bodies are numbered by their first index, so the numbers do not depend on the ranks.
 
-use super::geometry::cut::{Cut, Vertex};
+use super::{Cut, Facet, Vertex};
 use crate::case::{Boundaries, Phase};
 use crate::grid::{Field, Grid, Index, Mesh, Row, Side, Site};
 use crate::parallel::Comm;
@@ -126,6 +126,10 @@ impl Bodies {
     pub fn of(&self, vertex: &Vertex) -> usize {
         let ends = [vertex.node, vertex.node.step(vertex.axis, 1)];
         ends.into_iter().find_map(|node| self.at(node)).expect("one end of a cut edge is in each phase")
+    }
+
+    pub fn of_facet(&self, cut: &Cut, facet: &Facet) -> usize {
+        self.of(&cut.vertices[facet.corners[0].0])
     }
 
     /// For each body, whether it reaches an open side or an inflow.

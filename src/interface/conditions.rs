@@ -1,7 +1,7 @@
 //! Temperature and evaporative mass flux on the interface.
 
 use super::Cut;
-use crate::grid::{Field, Mesh, Side};
+use crate::grid::{Field, Mesh, Side, ratio};
 
 /// Values at the centres of the facets, by cell.
 #[derive(Clone)]
@@ -13,6 +13,13 @@ pub struct InterfaceConditions {
 impl InterfaceConditions {
     pub fn empty(mesh: &Mesh) -> InterfaceConditions {
         InterfaceConditions { temperature: mesh.field(0.0), mass_flux: mesh.field(0.0) }
+    }
+
+    /// The mean over the interface's area, or zero if there is none.
+    pub fn mean_temperature(&self, cut: &Cut) -> f64 {
+        let integral =
+            cut.mesh.comm.sum(cut.own_facets().map(|facet| facet.area * self.temperature[facet.cell]));
+        ratio(integral, cut.total_area())
     }
 
     /// The temperature at the highest vertex; at the lowest if the interface hangs from the ceiling.

@@ -1,6 +1,7 @@
 //! What the steppers and the outputs ask of the state of a piece of physics.
 
 use dyn_clone::DynClone;
+use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::thermal::{Scalar, Species, find};
@@ -111,6 +112,20 @@ impl Drying {
     }
 }
 
+/// What a checkpoint holds for the pieces of physics, besides fields.
+#[derive(Clone, Copy)]
+pub struct Stored<'a> {
+    pub numbers: &'a Map<String, Value>,
+    pub tables: &'a [NamedTable],
+}
+
+impl Stored<'_> {
+    /// The numbers under a name. Those that an older format lacks have their defaults, and damaged ones give nothing.
+    pub fn numbers<T: Default + DeserializeOwned>(&self, name: &str) -> Option<T> {
+        self.numbers.get(name).map_or(Some(T::default()), |value| T::deserialize(value).ok())
+    }
+}
+
 pub enum Remark {
     /// The text of an event.
     Closure(String),
@@ -194,18 +209,8 @@ pub trait Physics: DynClone {
     /// Follows an interface that is described anew or has lost bodies. Its scalars have followed already.
     fn remap(&mut self, context: Context, old: &Cut, new: Phases) {}
 
-    /// The text of the event for a closure of its own, if it has one.
-    fn closure(&self) -> Option<&'static str> {
-        None
-    }
-
-    /// Whether that closure is acting. It is asked only until the answer is yes.
-    fn closure_acts(&self, context: Context, now: Phases) -> bool {
-        false
-    }
-
     /// What it has to say of its present state, on all ranks alike. Each remark is reported once.
-    fn remarks(&self) -> Vec<Remark> {
+    fn remarks(&self, context: Context, now: Phases) -> Vec<Remark> {
         Vec::new()
     }
 
@@ -217,16 +222,13 @@ pub trait Physics: DynClone {
     /// Adds its numbers to those of a checkpoint.
     fn save_numbers(&self, numbers: &mut Map<String, Value>) {}
 
-    fn restore_numbers(&mut self, numbers: &Map<String, Value>) {}
-
     /// Its tables in a checkpoint, with this rank's rows.
     fn save_tables(&self, context: Context) -> Vec<NamedTable> {
         Vec::new()
     }
 
-    /// Takes its rows from the tables of a checkpoint, after all else has been restored. It tells whether they
-    /// make sense.
-    fn restore_tables(&mut self, context: Context, now: Phases, tables: &[NamedTable]) -> bool {
+    /// Takes its numbers and its rows from a checkpoint, after the fields. It tells whether they make sense.
+    fn restore(&mut self, context: Context, now: Phases, stored: Stored) -> bool {
         true
     }
 

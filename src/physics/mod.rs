@@ -14,7 +14,9 @@ pub mod thermal;
 use std::path::Path;
 use std::sync::LazyLock;
 
-pub use self::hooks::{Advection, Drying, FilmStep, InterfaceMotion, Phases, Physics, Remark, TransportStep};
+pub use self::hooks::{
+    Advection, Drying, FilmStep, InterfaceMotion, Phases, Physics, Remark, Stored, TransportStep,
+};
 #[cfg(doc)]
 use crate::case::Model;
 use crate::case::{Case, Grammar, PlacedKey, Reader, Resting};

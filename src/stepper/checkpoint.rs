@@ -18,6 +18,7 @@ use crate::events::EventLog;
 use crate::flow::FlowField;
 use crate::grid::Site;
 use crate::interface::{Cut, Interface, anchor_from};
+use crate::physics::Stored;
 use crate::physics::thermal::Scalar;
 use crate::storage::checkpoint::{self, Checkpoint, NamedField};
 
@@ -136,7 +137,6 @@ impl<'a> State<'a> {
         checkpoint.read_fields(grid, self.named_fields(context))?;
         let numbers: Numbers = checkpoint.clock()?;
         let (now, time) = (&mut self.now, numbers.clock.time);
-        now.physics.iter_mut().for_each(|piece| piece.restore_numbers(&numbers.others));
         match &mut self.stepper {
             Stepper::Implicit(implicit) => {
                 (implicit.event, implicit.steady_dt) = (numbers.event, numbers.steady_dt);
@@ -159,10 +159,10 @@ impl<'a> State<'a> {
                 now.interface = Interface::of_vof(context, vof);
             }
         }
-        let vof = if let Stepper::Explicit(explicit) = &self.stepper { Some(&explicit.vof) } else { None };
-        let (tables, phases) = (checkpoint.tables()?, phases(&now.interface, vof, time));
-        if comm.any(!now.physics.iter_mut().all(|piece| piece.restore_tables(context, phases, &tables))) {
-            return Err(checkpoint.refusal("its tables do not fit the physics of the case".into()));
+        let (tables, phases) = (checkpoint.tables()?, phases(&now.interface, self.stepper.vof(), time));
+        let stored = Stored { numbers: &numbers.others, tables: &tables };
+        if comm.any(!now.physics.iter_mut().all(|piece| piece.restore(context, phases, stored))) {
+            return Err(checkpoint.refusal("its tables or numbers do not fit the physics of the case".into()));
         }
         (now.clock, self.film, self.subgrid_drops) = (numbers.clock, numbers.film, numbers.subgrid_drops);
         (self.corrections, self.events) = (numbers.corrections, numbers.events);

@@ -188,8 +188,7 @@ impl Film {
             true => (target, Cause::LANDING),
             false => (clock.time + step.dt, step.cause),
         };
-        let vof = if let Stepper::Explicit(explicit) = &state.stepper { Some(&explicit.vof) } else { None };
-        state.now.follow_film(context, vof, |_| Some(self.drying()), [clock.time, time])?;
+        state.now.follow_film(context, state.stepper.vof(), |_| Some(self.drying()), [clock.time, time])?;
         let clock = &mut state.now.clock;
         let mass = (self.liquid_at(clock.time) - self.liquid_at(time)) * case.fluids[Phase::Liquid].density;
         (clock.step, clock.last_dt, clock.last_cause, clock.time) =

@@ -6,7 +6,7 @@ use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::events::Moment;
-use crate::grid::{Field, ratio};
+use crate::grid::Field;
 use crate::interface::{
     Bodies, Cut, Interface, InterfaceConditions, Occupancy, Surface, SurfaceTension, Vof, about_to_rupture,
 };
@@ -68,10 +68,9 @@ impl Clock {
 
     /// Takes in the evaporation rate and the temperatures of an interface.
     pub fn observe(&mut self, cut: &Cut, conditions: &InterfaceConditions) {
-        let integral =
-            |field: &Field| cut.mesh.comm.sum(cut.own_facets().map(|facet| facet.area * field[facet.cell]));
-        self.evaporation_rate = integral(&conditions.mass_flux);
-        self.surface_temperature = ratio(integral(&conditions.temperature), cut.total_area());
+        self.evaporation_rate =
+            cut.mesh.comm.sum(cut.own_facets().map(|facet| facet.area * conditions.mass_flux[facet.cell]));
+        self.surface_temperature = conditions.mean_temperature(cut);
         self.apex_temperature = conditions.apex_temperature(cut);
     }
 }

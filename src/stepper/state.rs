@@ -33,6 +33,12 @@ pub enum Stepper<'a> {
     Explicit(Box<Explicit<'a>>),
 }
 
+impl<'a> Stepper<'a> {
+    pub(super) fn vof(&self) -> Option<&Vof<'a>> {
+        if let Stepper::Explicit(explicit) = self { Some(&explicit.vof) } else { None }
+    }
+}
+
 /// The velocity that the case prescribes, or else the one with which it launches the fluids, if any.
 fn initial_flow(Context { case, mesh, grid, .. }: Context, speed: impl Fn(usize, Index) -> f64) -> FlowField {
     if let Some(formulas) = &case.verification.velocity {
@@ -114,7 +120,7 @@ impl<'a> State<'a> {
     }
 
     pub fn vof(&self) -> Option<&Vof<'a>> {
-        self.explicit().map(|explicit| &explicit.vof)
+        self.stepper.vof()
     }
 
     pub fn phases(&self) -> Phases<'_> {

@@ -1,7 +1,8 @@
 //! The model for a drop that the grid no longer resolves while others go on.
 //!
 //! It leaves the grid, and its liquid evaporates by the thin-film model. Tracers follow that film to its end at
-//! once, and whatever else it carries falls onto the wall where it is. Its vapour no longer reaches the other drops. Only implicit steps need this.
+//! once, and whatever else it carries falls onto the wall where it is. Its vapour no longer reaches the other
+//! drops. Only implicit steps need this.
 
 use bytemuck::Zeroable;
 use serde::{Deserialize, Serialize};
@@ -124,9 +125,9 @@ fn remains_of_bodies(
         facets: facets[body],
         rate: match case.evaporation {
             None => 0.0,
-            Some(_) if rates[body] > 0.0 => rates[body],
-            // The last step may have pushed liquid into a drop that it then cut off, and whose surface was rising.
-            Some(_) => mass_rates[body] * case.volume_per_mass(Phase::Liquid),
+            // The flux is missing in cells that have just been cut, and the speed is poor on a drop that is mostly held
+            // or has just been cut off.
+            Some(_) => rates[body].max(mass_rates[body] * case.volume_per_mass(Phase::Liquid)),
         },
         keeps_its_area: line_rates[body] * areas[body] < PINNED * rates[body] * line_areas[body],
     };

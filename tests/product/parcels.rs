@@ -119,6 +119,35 @@ fn the_wall_and_the_surface_compete_for_well_mixed_particles_by_their_areas() {
     assert_below(volume("at_rest_90") / volume("thickness") - (1.0 - (-1.0_f64).exp()) / 3.0, 0.03);
 }
 
+#[test]
+fn a_sediment_packs_no_denser_than_the_limit() {
+    let particles = "particles={ fraction = 0.3, density = 2000, diameter = '2 um', parcels = 6000 }";
+    let job = resting(particles).set(&["domain.gravity=[0, -0.981]", "time={ end = 1e5, max_step = 300 }"]);
+    job.run();
+    // A layer that holds 0.3/0.64 of a hemisphere is 0.324 R deep.
+    let deposit = job.table("deposit.csv");
+    assert_close(deposit["height"][2..8].iter().sum::<f64>() / 6.0, 0.324e-3, 0.12);
+}
+
+#[test]
+fn a_bubble_in_a_drying_drop_gets_no_ring_and_bursts() {
+    let inside = "min(1e-4 - sqrt(x^2 + (y + 5e-5)^2), sqrt(x^2 + (y - 8e-6)^2) - 2e-5)";
+    let job = cap("dilute_cap").set(&[
+        &format!("drop=[{{ shape = 'formula', inside = '{inside}' }}]"),
+        "domain={ geometry = 'axisymmetric', size = ['120 um', '72 um'], cell = '3 um' }",
+        "boundary={ ymin = { type = 'wall', contact_angle = { advancing = 65, receding = 10 } }, ymax.type = 'open' }",
+        "gas={ density = 1.2, viscosity = 1.8e-5 }",
+        "liquid.viscosity=0.01",
+        "vapour={ law = 'prescribed', flux = '1e-3*min(max(y/3e-5 + x/5e-5 - 1.2, 0)*10, 1)', stefan_flow = false }",
+        "particles={ fraction = 0.01, diameter = 2e-7, parcels = 1000 }",
+        "time={ end = 60, stop_at_volume = 0.3 }",
+    ]);
+    job.run();
+    let events = job.summary()["events"].to_string();
+    assert!(events.contains("holds a bubble") && events.contains("two bodies touch"), "{events}");
+    assert!(share_beyond(&job, 30e-6) > 0.75);
+}
+
 fn receding(fraction: f64, angle: f64) -> Job {
     let settings = ["domain.cell=0.07mm", "domain.fine.growth=1.6", "time.stop_at_volume=0.2"];
     Job::new("stick_slip").set(&settings).set(&[
@@ -166,6 +195,19 @@ fn dilute_parcels_do_not_depend_on_the_ranks_or_on_restarts() {
 }
 
 #[test]
+fn a_ring_that_grows_under_a_vortex_restarts_exactly_also_in_the_last_film() {
+    let job = || cap("diffusive_cap").set(&[VORTEX, "particles.parcels=500", "particles.fraction=0.02"]);
+    let (straight, split) = (job(), job());
+    straight.run();
+    let steps = straight.summary()["steps"].as_u64().unwrap();
+    for steps in [steps - 40, steps - 5, steps] {
+        split.run_with(&["--restart", "--max-steps", &steps.to_string()]);
+    }
+    assert!(straight.summary()["deposit"]["ring_share"].as_f64().unwrap() > 0.3);
+    assert_eq!(split.text("deposit.csv"), straight.text("deposit.csv"));
+}
+
+#[test]
 fn either_method_continues_from_the_others_checkpoint_with_all_its_particles() {
     let job = Job::new("packed_ring").set(&["particles.parcels=1000", "particles.sticking=1e-7"]);
     for (method, steps) in [("continuum", "40"), ("parcels", "60"), ("continuum", "65")] {
@@ -189,8 +231,11 @@ fn inks_that_make_no_sense_are_refused() {
         ("particles={ mass_fraction = 0.9, density = 1000, diameter = 1e-7 }".into(), "over max_packing"),
         ("particles.parcels=0".into(), "particles.parcels"),
         (format!("particles.population={two}"), "belongs to one population"),
-        (format!("particles={{ population = {two} }}"), "between 0 and max_packing"),
-        (format!("particles={{ method = 'continuum', population = {two} }}"), "one population"),
+        (format!("particles={{ population = {two} }}"), "adds up to 80.0 % by volume"),
+        (
+            format!("particles={{ method = 'continuum', population = {two} }}").replace("0.4", "0.1"),
+            "one population",
+        ),
     ] {
         assert_exit(&Job::new("dilute_cap").set(&[setting]).attempt(&[]), 2, message);
     }

@@ -15,12 +15,12 @@ use super::band::Band;
 use crate::case::{Case, Phase};
 use crate::context::Context;
 use crate::error::{Attempt, StepFailure};
-use crate::grid::{Field, Index, Mesh, Point, Site};
-use crate::interface::Cut;
+use crate::grid::{Field, Index, Mesh, Point, Region, Site};
 use crate::interface::bodies::Bodies;
 use crate::interface::geometry::facet::Facet;
 use crate::interface::geometry::patch::Marker;
 use crate::interface::geometry::surface::Surface;
+use crate::interface::{Cut, Vertex};
 use crate::linear::{Assembly, Numbering, System};
 
 /// The volume error, relative to a body's volume, at which the correction stops: about rounding error.
@@ -56,7 +56,7 @@ impl Moved<'_> {
         let mean_flux =
             |facet: &Facet| (0..corners).map(|c| flux[facet.cell.corner(c)]).sum::<f64>() / corners as f64;
         let rates = || self.cut.own_facets().map(|facet| (facet.cell, facet.area * mean_flux(facet)));
-        let body_of = |facet: &Facet| bodies.of(&old.vertices[facet.corners[0].0]);
+        let body_of = |facet: &Facet| bodies.of_facet(old, facet);
         let wanted =
             bodies.sum(old.own_facets().map(|facet| (body_of(facet), facet.area * mass_flux[facet.cell])));
         let spread = bodies.sum(rates().map(|(cell, rate)| (self.band.body_at[cell], rate)));
@@ -142,7 +142,7 @@ pub fn advance<'a>(
     let correction = |node| error.as_ref().map_or(0.0, |error| (1.0 - reinitialisation) * error[node]);
     let (mut level_set, mut previous) = (band.level_set(old, correction), f64::INFINITY);
     // Each rebuild would erode a deposit a little, and no flow restores it.
-    let rigidity = band.spread(own().map(|vertex| f64::from(supported.binary_search(&vertex).is_ok())));
+    let rigidity = band.spread(rigidity(context, old, supported));
     for node in mesh.known(Site::NODE) {
         level_set[node] += rigidity[node] * (old.level_set[node] - level_set[node]);
     }
@@ -172,6 +172,23 @@ pub fn advance<'a>(
         }
     }
     Err(StepFailure(format!("the volume of a body could not be restored (off by {previous:.1e})")))
+}
+
+/// One for each of this rank's vertices that is supported, and otherwise zero. A contact line that is supported alone
+/// is merely pinned, so its angle may change.
+fn rigidity(Context { case, mesh, grid, .. }: Context, cut: &Cut, supported: &[usize]) -> Vec<f64> {
+    let is_on_line = |number: usize| cut.wall_of(&cut.vertices[number], &case.boundaries).is_some();
+    let mut covered = mesh.field(0.0);
+    supported
+        .iter()
+        .filter(|&&number| !is_on_line(number))
+        .for_each(|&number| covered[cut.vertices[number].node] = 1.0);
+    mesh.exchange([&mut covered]);
+    let is_rigid = |(number, vertex): (usize, &Vertex)| {
+        let mut around = Region::single(vertex.node).grown(1, grid.dims).into_iter();
+        supported.binary_search(&number).is_ok() && around.any(|node| covered[node] > 0.0)
+    };
+    cut.own_vertices().map(is_rigid).map(f64::from).collect()
 }
 
 /// The liquid volume that each body's interface must add. A closed body's follows exactly from what crosses

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::case::{FieldLegend, Formula, Legend, Model, Phase, Property, Support};
+use crate::case::{Case, FieldLegend, Formula, Legend, Model, Phase, Property, Support};
 use crate::error::Result;
 use crate::grid::Point;
 use crate::physics::Phases;
@@ -94,6 +94,12 @@ impl Model for ParticleLaw {
     /// The deposit remembers every error of the flow.
     fn needs_fine_steps(&self) -> bool {
         true
+    }
+
+    /// A rank holds copies of its own parcels, and of all in the drops that it works on. The bytes are empirical.
+    fn other_bytes(&self, case: &Case, ranks: usize) -> f64 {
+        let all = self.parcels as f64 * self.populations.len() as f64;
+        250.0 * all / ranks as f64 + 250.0 * all / ranks.min(case.bodies.len()).max(1) as f64
     }
 
     fn groups(&self, radius: f64, lifetime: f64, temperature: f64) -> Vec<(&'static str, f64, &'static str)> {

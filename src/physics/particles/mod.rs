@@ -27,6 +27,8 @@ pub(super) const MODULE: Module = Module { keys: read::KEYS, read: read::read, s
 /// magnifies every rounding error of the interface. The history's maximum leaves such cells out.
 const TRACE: f64 = 1e-3;
 
+const PACKED: &str = "particles reach their packing limit; from here on the deposit model places them";
+
 fn start(context: Context, phases: Phases) -> Result<Option<Box<dyn Physics>>> {
     let Some(law) = context.case.model::<ParticleLaw>() else { return Ok(None) };
     Ok(Some(match law.method {

@@ -167,6 +167,11 @@ impl PopulationReader<'_> {
             }
             populations.push(self.one(section, name, specific_volume)?);
         }
+        let sum_at = |&point: &Point| populations.iter().map(|of| of.initial.at(point, 0.0)).sum::<f64>();
+        if let Some(sum) = self.setting.samples.iter().map(sum_at).find(|&sum| sum >= self.max_packing) {
+            let problem = format!("adds up to {:.1} % by volume, which is over max_packing", 100.0 * sum);
+            return Err(section.key("population").error(&problem, "lower the fractions"));
+        }
         Ok(populations)
     }
 

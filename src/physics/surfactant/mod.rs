@@ -15,7 +15,7 @@ use self::coverage_step::COVERAGE;
 use self::flow_block::CoverageBlock;
 use self::law::{Coverages, MAX_SURFACTANTS, Surfactants};
 use self::monolayer::Monolayer;
-use super::{Advection, Module, Phases, Physics, TransportStep};
+use super::{Advection, Module, Phases, Physics, Remark, Stored, TransportStep};
 use crate::case::PerPhase;
 use crate::context::Context;
 use crate::error::{Attempt, Result};
@@ -112,12 +112,10 @@ impl Physics for SurfactantState {
         self.remap_layer(context, old, covered, new.cut);
     }
 
-    fn closure(&self) -> Option<&'static str> {
-        Some("the surfactant monolayer collapses; what it cannot hold is taken off the interface")
-    }
-
-    fn closure_acts(&self, _: Context, _: Phases) -> bool {
-        self.has_collapsed
+    fn remarks(&self, _: Context, _: Phases) -> Vec<Remark> {
+        const COLLAPSED: &str =
+            "the surfactant monolayer collapses; what it cannot hold is taken off the interface";
+        Vec::from_iter(self.has_collapsed.then(|| Remark::Closure(COLLAPSED.into())))
     }
 
     fn checkpoint_fields<'a>(&'a mut self, context: Context<'a>) -> Vec<NamedField<'a>> {
@@ -133,9 +131,8 @@ impl Physics for SurfactantState {
         numbers.insert(STRANDED.into(), json!(self.stranded.as_slice()));
     }
 
-    fn restore_numbers(&mut self, numbers: &Map<String, Value>) {
-        let stored = numbers.get(STRANDED).and_then(|moles| serde_json::from_value(moles.clone()).ok());
-        self.stranded = <[f64; MAX_SURFACTANTS]>::into(stored.unwrap_or_default());
+    fn restore(&mut self, _: Context, _: Phases, stored: Stored) -> bool {
+        stored.numbers::<[f64; MAX_SURFACTANTS]>(STRANDED).map(|moles| self.stranded = moles.into()).is_some()
     }
 
     /// Each species' mean coverage, and its moles on the interface, in solution and left behind.

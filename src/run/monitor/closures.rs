@@ -22,14 +22,9 @@ impl Monitor {
             && !case.verification.frozen_interface
             && !self.closures.contains(HELD_FILM)
             && comm.any(!about_to_rupture(&state.now.interface.cut, &case.boundaries).is_empty());
-        let of_physics = state.now.physics.iter().filter_map(|piece| {
-            piece
-                .closure()
-                .filter(|&text| !self.closures.contains(text) && piece.closure_acts(context, state.phases()))
-        });
-        let active = holds_film.then_some(HELD_FILM).into_iter().chain(of_physics);
-        let remarks = state.now.physics.iter().flat_map(|piece| piece.remarks());
-        for remark in active.map(|text| Remark::Closure(text.into())).chain(remarks).collect::<Vec<_>>() {
+        let remarks = state.now.physics.iter().flat_map(|piece| piece.remarks(context, state.phases()));
+        let held_film = holds_film.then(|| Remark::Closure(HELD_FILM.into()));
+        for remark in held_film.into_iter().chain(remarks).collect::<Vec<_>>() {
             match remark {
                 Remark::Warning(text) => state.events.warn_once(text, text.into()),
                 Remark::Closure(text) if self.closures.insert(text.clone()) => {

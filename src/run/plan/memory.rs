@@ -91,7 +91,8 @@ pub fn per_rank(case: &Case, stepping: Stepping, ranks: usize) -> f64 {
     let of_models = case.models.iter().map(|model| model.bytes_per_cell(case.grid.dims));
     let [fields, matrices] =
         of_models.fold([fields, matrices], |sums, own| [sums[0] + own[0], sums[1] + own[1]]);
-    LIBRARY_BYTES + fields * stored + matrices * own
+    let others: f64 = case.models.iter().map(|model| model.other_bytes(case, ranks)).sum();
+    LIBRARY_BYTES + fields * stored + matrices * own + others
 }
 
 /// Refuses a grid that is too large for one of its ranks, or for `here` of them on this machine, before it

@@ -185,9 +185,12 @@ fn too_many_steps(case: &Case, scales: &Scales, stepping: Stepping) -> Option<St
 
 fn unfit_for_implicit_steps(case: &Case, scales: &Scales) -> Option<String> {
     let &Scales { weber, bond, .. } = scales;
-    if weber > WEBER && weber.is_finite() {
+    // A run that was free to choose has come to implicit steps only after the impact, and restarts in them.
+    let is_forced = case.time.stepping.is_some() || case.obstacle(Stepping::Explicit).is_some();
+    if weber > WEBER && weber.is_finite() && is_forced {
+        let need = if case.flows(Phase::Gas) { "" } else { ", which need [gas] with gas.flow = true" };
         return Some(format!(
-            "the first body has {}; implicit steps damp fast flow and cannot follow an impact, so use explicit ones",
+            "the first body has {}; implicit steps damp fast flow and cannot follow an impact, so use explicit ones{need}",
             scales.weber_in_words(case)
         ));
     }

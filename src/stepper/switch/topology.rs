@@ -7,7 +7,7 @@ use crate::case::Stepping;
 use crate::context::Context;
 use crate::flow::{Flow, Stencils, tension_to_hold_backflow};
 use crate::grid::Index;
-use crate::interface::{Interface, Vertex};
+use crate::interface::{Bodies, Cut, Interface, Vertex};
 use crate::stepper::explicit::wave_step;
 use crate::stepper::implicit::ImplicitStep;
 
@@ -128,7 +128,9 @@ fn is_merging(
     new: &Interface,
     tried_gap: &mut Option<f64>,
 ) -> bool {
-    let (Interface { cut, bodies, .. }, gap) = (new, narrowest_gap(new));
+    let Interface { cut, bodies, .. } = new;
+    // A bubble in a drop bursts by merging with the gas around it.
+    let gap = narrowest_gap(cut, bodies).min(narrowest_gap(cut, &Bodies::find(cut, bodies.phase.other())));
     let is_shared = |cell: Index| {
         let mut at_corners = (0..grid.corners()).filter_map(|corner| bodies.at(cell.corner(corner)));
         at_corners.any(|body| Some(body) != bodies.in_cell(grid, cell))
@@ -142,7 +144,7 @@ fn is_merging(
 
 /// The narrowest gap, in cells, where one node lies between two bodies. That node's value fits only one of
 /// them.
-fn narrowest_gap(Interface { cut, bodies, .. }: &Interface) -> f64 {
+fn narrowest_gap(cut: &Cut, bodies: &Bodies) -> f64 {
     let gaps = cut.own_vertices().filter_map(|(_, &Vertex { axis, node, .. })| {
         let [back, near, far, beyond] = [-1, 0, 2, 3].map(|by| node.step(axis, by));
         let reach = |last: Index, inner: Index| {

@@ -121,21 +121,14 @@ impl Physics for Continuum {
             .for_each(|cell| self.bound[cell] = 0.0);
     }
 
-    fn closure(&self) -> Option<&'static str> {
-        Some("particles reach their packing limit; from here on the deposit model places them")
-    }
-
-    fn closure_acts(&self, Context { mesh, comm, .. }: Context, now: Phases) -> bool {
+    fn remarks(&self, Context { mesh, comm, .. }: Context, now: Phases) -> Vec<Remark> {
+        const UNRESOLVED: &str = "the skin of particles under the surface is thinner than a cell, so the continuum's \
+            deposit depends on the grid; use particles.method = \"parcels\"";
         let packed =
             self.fraction.value.find(mesh.cells, |fraction| fraction >= JAMMED * self.law.max_packing);
         let counts = |cell| now.occupancy.volume(Phase::Liquid, cell) > SLIVER * mesh.grid.volume(cell);
-        comm.any(packed.into_iter().any(counts))
-    }
-
-    fn remarks(&self) -> Vec<Remark> {
-        const UNRESOLVED: &str = "the skin of particles under the surface is thinner than a cell, so the continuum's \
-            deposit depends on the grid; use particles.method = \"parcels\"";
-        Vec::from_iter(self.is_unresolved.then_some(Remark::Warning(UNRESOLVED)))
+        let packs = comm.any(packed.into_iter().any(counts)).then(|| Remark::Closure(super::PACKED.into()));
+        packs.into_iter().chain(self.is_unresolved.then_some(Remark::Warning(UNRESOLVED))).collect()
     }
 
     fn checkpoint_fields<'a>(&'a mut self, context: Context<'a>) -> Vec<NamedField<'a>> {

@@ -19,10 +19,11 @@ pub const STRAIN: f64 = 0.25;
 
 /// The projection is damped where I varies by less than itself over this many thicknesses, in 2D and in 3D. That is
 /// around the middle of a vortex, where its gradient vanishes (empirical).
-const PROJECTION_REACH: [f64; 2] = [2.0, 0.2];
+const PROJECTION_REACH: [f64; 2] = [20.0, 0.2];
 
-/// Newton's method stops once its next correction would be this fraction of the distance to the boundary.
-const NEWTON_TOLERANCE: f64 = 1e-3;
+/// Newton's method stops once its next correction would be this fraction of the distance to the boundary. What
+/// is left has one sign, and adds up over thousands of steps.
+const NEWTON_TOLERANCE: f64 = 1e-4;
 const NEWTON_STEPS: usize = 4;
 
 /// A step is not split further than this.
@@ -92,7 +93,7 @@ impl<M: Medium> Advection<'_, M> {
             let steepness = invariant.gradient.norm_squared() + (target / reach).powi(2) + f64::MIN_POSITIVE;
             let correction = (target - invariant.value) / steepness * invariant.gradient;
             let squared = correction.norm_squared();
-            *point += correction * (reach / squared.sqrt()).min(1.0);
+            *point += correction * (reach.min(2.0 * self.thickness) / squared.sqrt()).min(1.0);
             if squared < NEWTON_TOLERANCE * self.thickness * target.abs() / steepness.sqrt() {
                 return;
             }

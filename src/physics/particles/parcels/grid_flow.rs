@@ -11,7 +11,7 @@ use rand::SeedableRng;
 use rand_xoshiro::SplitMix64;
 
 use super::medium::{Barrier, Medium, Surroundings};
-use super::parcel::{self, Parcel, Place};
+use super::parcel::{self, Parcel, Place, Visit};
 use super::smooth::Smooth;
 use super::walk::{Kind, Walk};
 use super::walls::Walls;
@@ -101,7 +101,8 @@ impl GridFlow<'_> {
         let noise =
             walk.noise(&mut SplitMix64::seed_from_u64(parcel.hash(walk.counter)), variance, parcel.position);
         let drifted = displacement(self.locate(parcel.position + 0.5 * drifted));
-        parcel.position = self.walls.mirrored(parcel.position + drifted + noise);
+        (parcel.position, parcel.at_front) =
+            (self.walls.mirrored(parcel.position + drifted + noise), Visit::default());
         true
     }
 }
@@ -164,7 +165,7 @@ pub fn advance(
     }
     let mut medium = GridFlow { grid, walls, step, cells, start: 0.0, crowding, room };
     let rounds = (step.duration * comm.max(rounds_per_second(&medium, kinds))).ceil().max(1.0);
-    let (duration, resolution) = (step.duration / rounds, 0.5 * grid.finest().rows(0, grid.dims).min());
+    let (duration, resolution) = (step.duration / rounds, 0.5 * grid.finest_width());
     let [low, high] = [grid.cells.low, grid.cells.high].map(|node| grid.position(node, Site::NODE));
     for round in 0..rounds as u64 {
         (medium.start, *counter) = (round as f64 * duration, *counter + 1);

@@ -39,13 +39,16 @@ use crate::flow::FlowField;
 use crate::grid::{Field, Geometry, Point, ratio};
 use crate::interface::{Cut, Surface};
 use crate::limit::Margin;
-use crate::physics::{Advection, FilmStep, Phases, Physics, Remark, TransportStep};
+use crate::physics::{Advection, FilmStep, Phases, Physics, Remark, Stored, TransportStep};
 use crate::storage::Row;
 use crate::storage::checkpoint::{NamedField, NamedTable};
 use crate::transport::PhaseScalar;
 
 /// A diameter that follows from the diffusivity is at most this fraction of the drops' radius.
 const LARGEST_INFERRED: f64 = 1e-3;
+
+/// Particles of over this fraction of that radius are no points.
+const LARGEST: f64 = 0.1;
 
 /// The names of the tables and of the numbers in a checkpoint.
 const TABLES: [&str; 3] = ["parcels", "contact_lines", "outermost_contact_lines"];
@@ -70,7 +73,7 @@ pub struct Parcels {
     /// filled in only for a checkpoint.
     fraction: PhaseScalar,
     crowd: Field,
-    /// The continuum's field of a checkpoint, which parcels do not need.
+    /// The volume of the particles in each cell that are bound in a ring.
     bound: Field,
 }
 
@@ -83,6 +86,7 @@ struct Numbers {
     radius: f64,
     has_packed: bool,
     has_left_out: bool,
+    has_bubbles: bool,
 }
 
 impl Parcels {
@@ -118,9 +122,24 @@ impl Parcels {
 
     fn bin(&mut self, now: Phases) {
         self.note_rest(now.time);
-        let [crowd, mut all] = binning::fractions(now.occupancy, &self.parcels);
-        all.add_scaled(all.region(), 1.0, &crowd);
-        (self.crowd, self.fraction.value) = (crowd, all);
+        let [mut all, mut bound] = binning::fractions(now.occupancy, &self.parcels);
+        all.add_scaled(all.region(), 1.0, &bound);
+        for cell in bound.find(now.cut.mesh.cells, |fraction| fraction > 0.0) {
+            bound[cell] *= now.occupancy.volume(Phase::Liquid, cell);
+        }
+        (self.fraction.value, self.bound) = (all, bound);
+        self.find_crowd(now);
+    }
+
+    /// It takes only fields of a checkpoint, so that a restart finds the same.
+    fn find_crowd(&mut self, Phases { cut, occupancy, .. }: Phases) {
+        self.crowd = self.fraction.value.clone();
+        for cell in self.bound.find(cut.mesh.cells, |volume| volume > 0.0) {
+            let bound = ratio(self.bound[cell], occupancy.volume(Phase::Liquid, cell));
+            self.crowd[cell] =
+                Some(self.crowd[cell] - bound).filter(|&left| left > 1e-12 * bound).unwrap_or(0.0);
+        }
+        cut.mesh.exchange([&mut self.crowd]);
     }
 }
 
@@ -200,11 +219,13 @@ impl Physics for Parcels {
         self.bin(new);
     }
 
-    fn remarks(&self) -> Vec<Remark> {
-        const PACKED: &str =
-            "particles reach their packing limit; from here on the deposit model places them";
+    fn remarks(&self, _: Context, _: Phases) -> Vec<Remark> {
         const LEFT_OUT: &str = "a drop swirls about the vertical or around an obstacle, and its particles do not follow \
             that part of the flow; compare with particles.method = \"continuum\"";
+        const BUBBLE: &str = "a drop holds a bubble, which does not dissolve; the particles pass through it";
+        const TOO_LARGE: &str = "particles are over a tenth of the drop's radius across, but move as points; check \
+            particles.diameter";
+        let is_too_large = self.diameters.iter().any(|&diameter| diameter > LARGEST * self.size);
         let size = |(of, &diameter): (&Population, &f64)| {
             let origin = match diameter < of.diameter {
                 true => "a thousandth of the contact radius, since Stokes and Einstein's would be larger",
@@ -218,8 +239,10 @@ impl Physics for Parcels {
         let inferred =
             self.law.populations.iter().zip(&self.diameters).filter(|(of, _)| of.is_diameter_inferred);
         (inferred.map(size))
-            .chain(self.numbers.has_packed.then(|| Remark::Closure(PACKED.into())))
+            .chain(self.numbers.has_packed.then(|| Remark::Closure(super::PACKED.into())))
             .chain(self.numbers.has_left_out.then_some(Remark::Warning(LEFT_OUT)))
+            .chain(self.numbers.has_bubbles.then(|| Remark::Closure(BUBBLE.into())))
+            .chain(is_too_large.then_some(Remark::Warning(TOO_LARGE)))
             .collect()
     }
 
@@ -233,11 +256,6 @@ impl Physics for Parcels {
 
     fn save_numbers(&self, numbers: &mut Map<String, Value>) {
         numbers.insert(NUMBERS.into(), json!(self.numbers));
-    }
-
-    fn restore_numbers(&mut self, numbers: &Map<String, Value>) {
-        self.numbers =
-            numbers.get(NUMBERS).and_then(|value| Numbers::deserialize(value).ok()).unwrap_or_default();
     }
 
     fn save_tables(&self, Context { comm, .. }: Context) -> Vec<NamedTable> {
@@ -258,14 +276,17 @@ impl Physics for Parcels {
     }
 
     /// A checkpoint of the continuum has no parcels, and its fields are turned into them.
-    fn restore_tables(
+    fn restore(
         &mut self,
         context @ Context { mesh, comm, .. }: Context,
         now: Phases,
-        tables: &[NamedTable],
+        stored: Stored,
     ) -> bool {
+        let Some(numbers) = stored.numbers(NUMBERS) else { return false };
+        self.numbers = numbers;
+        self.find_crowd(now);
         let widths = [Parcel::COLUMNS, LinePoint::COLUMNS, LinePoint::COLUMNS];
-        let found = TABLES.map(|name| tables.iter().find(|table| table.name == name));
+        let found = TABLES.map(|name| stored.tables.iter().find(|table| table.name == name));
         if found.iter().zip(widths).any(|(table, width)| table.is_some_and(|table| table.columns != width)) {
             return false;
         }
@@ -276,16 +297,11 @@ impl Physics for Parcels {
             let PhaseScalar { value, deposit, .. } = &self.fraction;
             self.parcels = seeding::suspended(context, now, (0, self.law.parcels), |cell| value[cell]);
             self.parcels.extend(seeding::deposited(context, deposit));
-            self.crowd = value.clone();
             self.note_rest(now.time);
             return self.law.populations.len() == 1 || self.parcels.is_empty();
         }
         self.parcels = parcel::migrate(mesh, parcels.as_chunks().0.iter().map(Parcel::from_row).collect());
         let is_known = |parcel: &Parcel| usize::from(parcel.population) < self.law.populations.len();
-        self.crowd = match self.numbers.counter {
-            0 => self.fraction.value.clone(),
-            _ => binning::fractions(now.occupancy, &self.parcels)[0].clone(),
-        };
         self.parcels.iter().all(is_known)
     }
 

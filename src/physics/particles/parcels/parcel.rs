@@ -21,6 +21,16 @@ impl Place {
     pub const WALL: Place = Place(3);
 }
 
+/// A parcel's stay, during its last step, at the end of the wedge or at the front of a ring.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+pub struct Visit {
+    /// The probability per length of finding it there, which is its Brownian local time over the step's length.
+    pub density: f64,
+    /// Where it last touched.
+    pub point: Point,
+}
+
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 pub struct Parcel {
@@ -29,6 +39,7 @@ pub struct Parcel {
     pub volume: f64,
     /// The time at which it came to rest. While it moves that is negative.
     pub rest_time: f64,
+    pub at_front: Visit,
     /// Below 2^53, and unique within its population.
     pub id: u64,
     /// In the thin-film model, its height over the film's thickness. Before that it is negative.
@@ -39,7 +50,7 @@ pub struct Parcel {
 
 impl Parcel {
     /// The number of a checkpoint's columns for parcels.
-    pub const COLUMNS: usize = 9;
+    pub const COLUMNS: usize = 13;
 
     pub fn moves(&self) -> bool {
         self.place == Place::LIQUID || self.place == Place::INTERFACE
@@ -61,8 +72,8 @@ impl Parcel {
     }
 
     pub fn to_row(self) -> [f64; Parcel::COLUMNS] {
-        let Parcel { position: at, volume, rest_time, id, film_height, population, place } = self;
-        [
+        let Parcel { position: at, volume, rest_time, at_front, id, film_height, population, place } = self;
+        let mut row = [
             id as f64,
             population.into(),
             place.0.into(),
@@ -72,22 +83,21 @@ impl Parcel {
             volume,
             film_height.into(),
             rest_time,
-        ]
+            0.0,
+            0.0,
+            0.0,
+            0.0,
+        ];
+        row[9..].copy_from_slice(bytemuck::cast_slice(&[at_front]));
+        row
     }
 
     pub fn from_row(
-        &[id, population, place, x, y, z, volume, film_height, rest_time]: &[f64; Parcel::COLUMNS],
+        &[id, population, place, x, y, z, volume, film_height, rest_time, ref at_front @ ..]: &[f64; Parcel::COLUMNS],
     ) -> Parcel {
         let (population, place, film_height) = (population as u16, Place(place as u16), film_height as f32);
-        Parcel {
-            position: Point::new(x, y, z),
-            volume,
-            rest_time,
-            id: id as u64,
-            film_height,
-            population,
-            place,
-        }
+        let (position, at_front) = (Point::new(x, y, z), bytemuck::cast(*at_front));
+        Parcel { position, volume, rest_time, at_front, id: id as u64, film_height, population, place }
     }
 }
 

@@ -155,6 +155,12 @@ impl<M: Medium> Walk<'_, M> {
         };
         let is_clear = parcel.position == unpushed && there.end(kind.stop).distance >= 0.0;
         let after = if is_clear { there } else { self.confine(parcel, kind, there, time + dt) };
+        if push > 0.0 {
+            parcel.at_front.density +=
+                2.0 * push / (variance + f64::MIN_POSITIVE.sqrt()) * dt / self.duration;
+            parcel.at_front.point =
+                parcel.position - after.end(kind.stop).distance.clamp(0.0, longest) * end.normal;
+        }
         if is_left || after.thickness < kind.least_thickness {
             parcel.position -= after.wall.distance.clamp(-longest, longest) * after.wall.normal;
             parcel.place = Place::WALL;

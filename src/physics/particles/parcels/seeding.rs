@@ -4,7 +4,7 @@
 //! error. Around an axis they are spread evenly over the meridian plane, and their volumes grow with the radius.
 //! That samples the middle of a deposit as well as its rim.
 
-use super::parcel::{Parcel, Place};
+use super::parcel::{Parcel, Place, Visit};
 use crate::case::Phase;
 use crate::context::Context;
 use crate::grid::{Field, Index, Point, Site};
@@ -77,6 +77,7 @@ fn template(cells: Index, cell: Index, population: usize) -> Parcel {
         position: Point::zeros(),
         volume: 0.0,
         rest_time: -1.0,
+        at_front: Visit::default(),
         id,
         film_height: -1.0,
         population,

@@ -1,6 +1,6 @@
 //! How the parcels follow each kind of step: implicit, explicit, and that of the thin-film model.
 
-use super::drop::{Crew, Drop, FilmSubstep, Lent, Step, Survey, Totals};
+use super::drop::{Bubbles, Crew, Drop, FilmSubstep, Lent, Share, Survey, Totals};
 use super::grid_flow::{self, GridStep};
 use super::lines::Lines;
 use super::parcel::{self, Parcel, Place};
@@ -38,12 +38,14 @@ impl Parcels {
         let (mut lent, crew) = self.lend(context, motion.bodies, |_| true);
         let fractions = [&self.fraction.value, &self.crowd];
         let (surface, bodies, tension) = (step.surface, motion.bodies, motion.tension);
-        let survey = Survey { context, surface, bodies, tension, fractions, motion: Some((motion, step.dt)) };
+        let bubbles = &Bubbles::find(context, old, bodies);
+        self.numbers.has_bubbles |= bubbles.any();
+        let survey =
+            Survey { context, surface, bodies, tension, bubbles, fractions, motion: Some((motion, step.dt)) };
         let (law, diameters) = (self.law.clone(), self.diameters.clone());
         let mut drops = survey.drops(&crew, &law, &diameters, &self.lines)?.0;
-        lent = self.work_on(&crew, &mut drops, lent, |drop, parcels, counted| {
-            drop.advance(parcels, Step { duration: step.dt, ..counted });
-        });
+        lent = self
+            .work_on(&crew, &mut drops, lent, |drop, parcels, share| drop.advance(parcels, step.dt, share));
         self.numbers.has_left_out |= context.comm.any(drops.iter().any(|drop| drop.left_out > MOST_LEFT_OUT));
         self.lines = Lines::default();
         self.take_back(context, &crew, &drops, lent)?;
@@ -80,7 +82,8 @@ impl Parcels {
         let (surface, fractions) =
             (&Surface::fit_each(cut, &case.boundaries, Some(bodies)), [&self.fraction.value, &self.crowd]);
         let (law, diameters) = (self.law.clone(), self.diameters.clone());
-        let survey = Survey { context, surface, bodies, tension, fractions, motion: None };
+        let bubbles = &Bubbles::find(context, cut, bodies);
+        let survey = Survey { context, surface, bodies, tension, bubbles, fractions, motion: None };
         let (mut drops, totals) = survey.drops(&crew, &law, &diameters, &self.lines)?;
 
         let course = |body: usize| {
@@ -88,13 +91,16 @@ impl Parcels {
         };
         let courses: Vec<_> = (0..bodies.count()).map(course).collect();
         for substep in 0..courses.iter().flatten().map(|(_, left)| left.len() - 1).max().unwrap_or(0) {
-            lent = self.work_on(&crew, &mut drops, lent, |drop, parcels, counted| {
+            lent = self.work_on(&crew, &mut drops, lent, |drop, parcels, share| {
                 let Some((drying, left)) = &courses[drop.body] else { return };
                 if let Some(&[before, after]) = left.get(substep..substep + 2) {
                     let duration = drying.time_of(after) - drying.time_of(before);
-                    let substep =
-                        FilmSubstep { left: [before, after], keeps_its_area: drying.keeps_its_area };
-                    drop.advance_film(parcels, substep, Step { duration, ..counted });
+                    let substep = FilmSubstep {
+                        left: [before, after],
+                        duration,
+                        keeps_its_area: drying.keeps_its_area,
+                    };
+                    drop.advance_film(parcels, substep, share);
                 }
             });
         }
@@ -112,14 +118,9 @@ impl Parcels {
         conditions: &InterfaceConditions,
         duration: f64,
     ) -> Attempt<()> {
-        let temperature = match &context.case.heat {
-            None => 0.0,
-            Some(heat) => {
-                let integral =
-                    context.comm.sum(old.own_facets().map(|at| at.area * conditions.temperature[at.cell]));
-                Some(ratio(integral, old.total_area())).filter(|&mean| mean > 0.0).unwrap_or(heat.ambient)
-            }
-        };
+        let temperature = context.case.heat.as_ref().map_or(0.0, |heat| {
+            Some(conditions.mean_temperature(old)).filter(|&mean| mean > 0.0).unwrap_or(heat.ambient)
+        });
         let kinds: Vec<Kind> = self
             .law
             .populations
@@ -174,7 +175,7 @@ impl Parcels {
         crew: &Crew,
         drops: &mut [Drop],
         lent: Vec<Lent>,
-        task: impl Fn(&mut Drop, &mut [Parcel], Step),
+        task: impl Fn(&mut Drop, &mut [Parcel], Share),
     ) -> Vec<Lent> {
         self.numbers.counter += 1;
         let (stuck, loose): (Vec<Lent>, Vec<Lent>) =
@@ -185,7 +186,7 @@ impl Parcels {
             let mut parcels: Vec<Parcel> =
                 arrived.remove(&body).unwrap_or_default().iter().map(|of| of.parcel).collect();
             let is_own = &|parcel: &Parcel| crew.moves(body, parcel);
-            task(drop, &mut parcels, Step { duration: 0.0, counter, is_own });
+            task(drop, &mut parcels, Share { counter, is_own });
             own.extend(parcels.into_iter().filter(is_own).map(|parcel| Lent { parcel, body }));
         }
         own

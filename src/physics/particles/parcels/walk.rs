@@ -17,7 +17,7 @@ use rand_xoshiro::SplitMix64;
 
 use super::advection::{Advection, STRAIN};
 use super::medium::{Circulation, Medium, Surroundings};
-use super::parcel::{Parcel, Place};
+use super::parcel::{Parcel, Place, Visit};
 use super::walls::Walls;
 use crate::grid::{Geometry, Point};
 use crate::physics::particles::law::Population;
@@ -36,8 +36,8 @@ const MOST_SUBSTEPS: f64 = 1e5;
 const MOST_MIXING: f64 = 0.07;
 
 /// The relative changes of the stream function in one slowed turn, by diffusion and by drift (empirical).
-const DIFFUSION_PER_TURN: f64 = 0.2;
-const DRIFT_PER_TURN: f64 = 0.03;
+const DIFFUSION_PER_TURN: f64 = 0.4;
+const DRIFT_PER_TURN: f64 = 0.06;
 
 /// The particles of one population, in one drop.
 #[derive(Debug, Clone, Copy)]
@@ -102,6 +102,7 @@ impl<M: Medium> Walk<'_, M> {
     pub fn advance(&self, parcel: &mut Parcel) {
         let (kind, seed) = (&self.kinds[usize::from(parcel.population)], parcel.hash(self.counter));
         let mut here = self.medium.surroundings(parcel.position, 0.0);
+        parcel.at_front = Visit::default();
         // A wedge that has thinned since the last step does not push a particle back.
         let reach = if self.recedes { kind.stop } else { self.resolution };
         if here.thickness < kind.least_thickness
@@ -199,7 +200,9 @@ impl<M: Medium> Walk<'_, M> {
         let Some(Vortex { gradient_integral, leak, area }) = self.vortex else { return 1.0 };
         let flux = at.invariant.value.abs();
         let by_diffusion = (DIFFUSION_PER_TURN * flux).powi(2) / (2.0 * kind.diffusivity * gradient_integral);
-        let by_drift = DRIFT_PER_TURN * flux / (leak + area * kind.settling_velocity.norm());
+        let leak = leak + area * kind.settling_velocity.norm();
+        // Diffusion smooths out what drift does within the depth of the skin.
+        let by_drift = DRIFT_PER_TURN * (flux + kind.diffusivity * gradient_integral / leak) / leak;
         by_diffusion.min(by_drift).clamp(1.0, MOST_SUBSTEPS).max(1.0)
     }
 }

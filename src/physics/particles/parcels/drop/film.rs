@@ -10,12 +10,12 @@
 use super::super::medium::Medium;
 use super::super::parcel::{Parcel, Place};
 use super::super::walls::Plane as Wall;
-use super::flow::DropFlow;
+use super::flow::{DropFlow, Powers};
 use super::footprint::{Footprint, LEVEL};
 use super::lattice::Lattice;
 use super::reconstruction::SurfaceData;
 use super::ring::LinePoint;
-use super::{Drop, Sample, Step};
+use super::{Drop, Sample, Share};
 use crate::grid::{Geometry, Point, Side};
 
 /// The largest contact angle of a drop that counts as a film.
@@ -25,6 +25,7 @@ const STEEPEST_FILM: f64 = 70.0_f64.to_radians();
 pub struct FilmSubstep {
     /// The fractions of the film's first liquid that are left before and after it.
     pub left: [f64; 2],
+    pub duration: f64,
     pub keeps_its_area: bool,
 }
 
@@ -32,9 +33,8 @@ impl Drop<'_> {
     /// The wall that all the contact line lies on, if that is level.
     fn level_wall(&self) -> Option<Wall> {
         let LinePoint { point, wall_normal, .. } = *self.line.first()?;
-        let is_on_it = |at: &LinePoint| {
-            at.wall_normal == wall_normal && (at.point.y - point.y).abs() < 1e-6 * self.size()
-        };
+        let is_on_it =
+            |at: &LinePoint| at.wall_normal == wall_normal && (at.point.y - point.y).abs() < 1e-6 * self.size;
         let side = Side { axis: 1, high: wall_normal.y < 0.0 };
         let is_above_it = |at: &Sample| (at.point - point).dot(&wall_normal) >= 0.0;
         (wall_normal.y != 0.0 && self.line.iter().all(is_on_it) && self.samples.iter().all(is_above_it))
@@ -58,7 +58,7 @@ impl Drop<'_> {
     }
 
     /// Follows one substep of the thin-film model.
-    pub fn advance_film(&mut self, parcels: &mut [Parcel], substep: FilmSubstep, step: Step) {
+    pub fn advance_film(&mut self, parcels: &mut [Parcel], substep: FilmSubstep, share: Share) {
         let liquid = substep.left.map(|left| left * (self.totals.volume - self.totals.solid));
         let volume_in = |is_there: fn(&Parcel) -> bool| {
             parcels.iter().filter(|of| is_there(of)).map(|of| of.volume).sum::<f64>()
@@ -76,7 +76,9 @@ impl Drop<'_> {
         let is_followed = free[1] > moving / self.law.max_packing
             && !self.samples.is_empty()
             && match self.level_wall() {
-                Some(wall) if is_flat => self.follow_film(parcels, wall, [free, scales], step),
+                Some(wall) if is_flat => {
+                    self.follow_film(parcels, wall, [free, scales], substep.duration, share)
+                }
                 Some(wall) if !is_pinned => {
                     self.shrink(parcels, self.centre().xz().insert_row(1, wall.coordinate), scales)
                 }
@@ -103,7 +105,8 @@ impl Drop<'_> {
         parcels: &mut [Parcel],
         wall: Wall,
         [free, scales]: [[f64; 2]; 2],
-        step: Step,
+        duration: f64,
+        share: Share,
     ) -> bool {
         let mut centre = self.centre();
         centre.y = wall.coordinate;
@@ -125,6 +128,7 @@ impl Drop<'_> {
             level_sets: Vec::new(),
             crowd: Vec::new(),
             faces: Vec::new(),
+            size: scales[0] * self.size,
             ..*self
         };
         let footprint = Footprint::new(film.lattice.clone(), &film.line);
@@ -135,8 +139,7 @@ impl Drop<'_> {
             false => footprint.thickness(edge, free[1]).map(|new| new.0),
         };
         let Some(new) = new else { return false };
-        let samples =
-            footprint.samples(&film.samples, wall, [&old, &new], step.duration, self.totals.exponent);
+        let samples = footprint.samples(&film.samples, wall, [&old, &new], duration, self.totals.powers.flux);
         if samples.is_empty() || old.iter().chain(&new).any(|thickness| !thickness.is_finite()) {
             return false;
         }
@@ -146,8 +149,8 @@ impl Drop<'_> {
             footprint.lattice,
             film.walls.clone(),
             level_sets,
-            step.duration,
-            self.totals.exponent,
+            duration,
+            Powers { stress: 0.0, ..self.totals.powers },
         );
 
         let thickness = |flow: &DropFlow, parcel: &Parcel, time| {
@@ -160,19 +163,19 @@ impl Drop<'_> {
         if !recedes {
             let packing = film.packing(false);
             flow.set_front(&film.line);
-            flow.pack(&mut film.line, parcels, &packing);
+            flow.pack(&mut film.line, parcels, &packing, share.counter);
             flow.set_front(&film.line);
             self.line.iter_mut().zip(&film.line).for_each(|(own, packed)| own.ring = packed.ring);
         }
         let surface = SurfaceData::new(&flow.lattice, &samples);
-        flow.fit_drift(&surface);
+        flow.fit_drift(&surface, recedes);
         flow.fit_circulation(&surface, &[]);
         let thickest =
             new.iter().zip(&footprint.front).filter(|of| *of.1 > 0.0).map(|of| *of.0).fold(0.0, f64::max);
         let has_holes = |diameter: f64| is_hollow || thickest < diameter;
-        film.walk(&flow, &samples, &film.kinds(has_holes), parcels, step);
+        film.walk(&flow, &samples, &film.kinds(has_holes), parcels, share);
         for parcel in parcels.iter_mut().filter(|parcel| parcel.moves()) {
-            let height = wall.distance(parcel.position).value / thickness(&flow, parcel, step.duration);
+            let height = wall.distance(parcel.position).value / thickness(&flow, parcel, duration);
             parcel.film_height = height.clamp(0.0, 1.0) as f32;
         }
         true

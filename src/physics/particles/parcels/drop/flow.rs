@@ -1,7 +1,7 @@
 //! The velocity in a closed drop as the curl of a vector potential, which resolves the surface and the contact line.
 //!
 //! ```text
-//! u = curl(G(eta) (H^a C_evaporation + H C_motion) + w B)
+//! u = curl(G(eta) (H^a C_evaporation + H C_motion) + w H^b B)
 //! H = d_wall + d_surface,    eta = d_wall/H,    G = (3 eta^2 - eta^3)/2,    w = eta^2 (1 - eta) H^2
 //! ```
 //!
@@ -12,6 +12,9 @@
 //! evaporation and the surface's own motion ask for. The power a is one, less that of the singularity of the
 //! evaporative flux at the contact line. The second part is the circulation. It runs along all boundaries exactly,
 //! which keeps a skin of nanometres in place under a Marangoni flow of centimetres per second.
+//!
+//! The power b is a - 1 if evaporation cools the surface, since the thermal stress is then as singular as the flux,
+//! and otherwise zero. Where the surface is [lifted](DropFlow::lift_to_ring), the powers are those of the grid's H.
 //!
 //! Building boundary conditions into a factor like w is Kantorovich's method; this use of it is dropmpi's own. In 3D
 //! B is horizontal, so a net circulation about a vertical axis is left out.
@@ -36,6 +39,19 @@ pub fn poiseuille(level: f64) -> f64 {
     level * level * (1.5 - 0.5 * level)
 }
 
+/// The powers a and b.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Powers {
+    pub flux: f64,
+    pub stress: f64,
+}
+
+#[inline(always)]
+fn power(base: Smooth, exponent: f64) -> Smooth {
+    let power = if exponent == 1.0 { base.value } else { base.value.powf(exponent) };
+    base.chain(power, exponent * power / base.value)
+}
+
 /// Each list has a value for every node, unless it is empty.
 pub struct DropFlow {
     pub lattice: Lattice,
@@ -43,10 +59,9 @@ pub struct DropFlow {
     pub duration: f64,
     /// The level set at the start and at the end of the step.
     pub level_sets: Vec<Pair>,
-    /// The distance to the front of the ring, if there is one. The second field is not used.
+    /// If there is a ring: the distance to its front, and how far the level sets have been lifted.
     pub front: Vec<Pair>,
-    /// The power a.
-    pub exponent: f64,
+    pub powers: Powers,
     /// Each component of C, for evaporation and for motion.
     pub drift: [Vec<Pair>; 3],
     /// B along x and along z.
@@ -66,7 +81,7 @@ impl DropFlow {
         walls: Walls,
         level_sets: Vec<Pair>,
         duration: f64,
-        exponent: f64,
+        powers: Powers,
     ) -> DropFlow {
         let (front, drift, circulation, crowding, skin) = Default::default();
         DropFlow {
@@ -75,7 +90,7 @@ impl DropFlow {
             duration,
             level_sets,
             front,
-            exponent,
+            powers,
             drift,
             circulation,
             crowding,
@@ -100,14 +115,31 @@ impl DropFlow {
         if thickness.value > 0.0 { Some([wall * wall * surface / thickness, thickness]) } else { None }
     }
 
-    /// Takes w and H, and makes w vanish on the front of a ring.
+    /// The distance to the front, and H as the grid has it.
     #[inline(always)]
-    fn at_rest_on_front(&self, [weight, thickness]: [Smooth; 2], stencil: &Stencil) -> Smooth {
+    fn at_ring(&self, thickness: Smooth, stencil: &Stencil) -> (Option<Smooth>, Smooth) {
         if self.front.is_empty() {
-            return weight;
+            return (None, thickness);
         }
-        let (front, decay) = (self.lattice.evaluate(&self.front, stencil)[0], thickness * FRONT_DECAY);
-        weight * (front * front / (front * front + decay * decay))
+        let [front, lift] = self.lattice.evaluate(&self.front, stencil);
+        // Behind the front, the lifted surface reaches past the grid's contact line.
+        (
+            Some(front),
+            if lift.value < 0.9 * thickness.value { thickness + lift * -1.0 } else { thickness * 0.1 },
+        )
+    }
+
+    /// H^b, and a factor that brings the circulation to rest on the front of a ring.
+    #[inline(always)]
+    fn near_line(&self, thickness: Smooth, (front, on_grid): (Option<Smooth>, Smooth)) -> Smooth {
+        let singular = if self.powers.stress == 0.0 {
+            Smooth::constant(1.0)
+        } else {
+            power(on_grid, self.powers.stress)
+        };
+        let Some(front) = front else { return singular };
+        let decay = thickness * FRONT_DECAY;
+        singular * (front * front / (front * front + decay * decay))
     }
 
     #[inline(always)]
@@ -153,15 +185,15 @@ impl Medium for DropFlow {
         let level = wall / thickness;
         let eta = level.value.clamp(-0.5, 1.5);
         let profile = level.chain(poiseuille(eta), eta * (3.0 - 1.5 * eta));
-        let power = if self.exponent == 1.0 { thickness.value } else { thickness.value.powf(self.exponent) };
-        let singular = thickness.chain(power, self.exponent * power / thickness.value);
-        let (bases, mut potential) = ([profile * singular, profile * thickness], [Smooth::default(); 3]);
+        let ring @ (_, on_grid) = self.at_ring(thickness, &stencil);
+        let bases = [profile * power(on_grid, self.powers.flux), profile * on_grid];
+        let mut potential = [Smooth::default(); 3];
         for (sum, values) in potential.iter_mut().zip(&self.drift).filter(|(_, values)| !values.is_empty()) {
             let [evaporation, motion] = self.lattice.evaluate(values, &stencil);
             *sum = bases[0] * evaporation + bases[1] * motion;
         }
         if self.is_slow {
-            let weight = self.at_rest_on_front([wall * level * surface, thickness], &stencil);
+            let weight = wall * level * surface * self.near_line(thickness, ring);
             let [x, z] = self.lattice.evaluate(&self.circulation, &stencil);
             (potential[0], potential[2]) = (potential[0] + weight * x, potential[2] + weight * z);
         }
@@ -180,11 +212,14 @@ impl Medium for DropFlow {
             return None;
         }
         let stencil = self.lattice.stencil(point);
-        let Some(weight) = self.weight(point, &stencil, time) else { return Some(Circulation::default()) };
-        let (weight, none) = (self.at_rest_on_front(weight, &stencil), Smooth::default());
+        let Some([weight, thickness]) = self.weight(point, &stencil, time) else {
+            return Some(Circulation::default());
+        };
+        let factor = self.near_line(thickness, self.at_ring(thickness, &stencil));
+        let (weight, none) = (weight * factor, Smooth::default());
         let [x, z] = self.lattice.evaluate(&self.circulation, &stencil);
         Some(if self.lattice.dims == 2 {
-            let (potential, shear_rate) = (weight * z, 4.0 * z.value.abs());
+            let (potential, shear_rate) = (weight * z, 4.0 * factor.value * z.value.abs());
             let invariant = self.lattice.weight(point.x) * potential;
             Circulation {
                 velocity: self.curl([none, none, potential], point),
@@ -197,15 +232,15 @@ impl Medium for DropFlow {
                 velocity: self.curl([weight * x, none, weight * z], point),
                 invariant: weight,
                 growth: weight.gradient.dot(&self.curl([x, none, z], point)),
-                shear_rate: 4.0 * (x.value * x.value + z.value * z.value).sqrt(),
+                shear_rate: 4.0 * factor.value * (x.value * x.value + z.value * z.value).sqrt(),
             }
         })
     }
 
     fn invariant(&self, point: Point, time: f64) -> Smooth {
         let stencil = self.lattice.stencil(point);
-        let Some(weight) = self.weight(point, &stencil, time) else { return Smooth::default() };
-        let weight = self.at_rest_on_front(weight, &stencil);
+        let Some([weight, thickness]) = self.weight(point, &stencil, time) else { return Smooth::default() };
+        let weight = weight * self.near_line(thickness, self.at_ring(thickness, &stencil));
         match self.lattice.dims {
             2 => {
                 self.lattice.weight(point.x) * weight * self.lattice.evaluate(&self.circulation, &stencil)[1]

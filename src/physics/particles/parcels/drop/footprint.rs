@@ -13,8 +13,8 @@
 
 use super::super::walls::Plane as Wall;
 use super::Sample;
+use super::finite_volumes::FiniteVolumes;
 use super::lattice::{Lattice, Pair};
-use super::plane::Plane;
 use super::ring::LinePoint;
 use crate::grid::{Index, Point, Region};
 
@@ -32,7 +32,7 @@ const BISECTIONS: usize = 50;
 /// The footprint of the free liquid.
 pub struct Footprint {
     pub lattice: Lattice,
-    plane: Plane,
+    plane: FiniteVolumes,
     /// At each node of the plane: the distance to the front, the fraction of its area that is within that, and v.
     pub front: Vec<f64>,
     inside: Vec<f64>,
@@ -41,7 +41,7 @@ pub struct Footprint {
 
 impl Footprint {
     pub fn new(lattice: Lattice, line: &[LinePoint]) -> Footprint {
-        let plane = Plane::new(&lattice, LEVEL);
+        let plane = FiniteVolumes::new(&lattice, Some(LEVEL));
         let feet: Vec<Point> = line.iter().map(LinePoint::foot).collect();
         let nearest = lattice.nearest(&feet);
         let to_front = |node: Index| {
@@ -63,7 +63,7 @@ impl Footprint {
             }
         }
         let sources: Vec<f64> =
-            front.iter().zip(&plane.areas).map(|(&front, area)| f64::from(front > 0.0) * area).collect();
+            front.iter().zip(&plane.sizes).map(|(&front, area)| f64::from(front > 0.0) * area).collect();
         let solved = plane.solve(&mobility, &anchors, &sources);
         let is_clear = |k: usize| front[k] > AT_FRONT * cells[k];
         let numbers = || lattice.nodes.into_iter().map(|node| plane.number(node));
@@ -82,7 +82,7 @@ impl Footprint {
     }
 
     fn integral(&self, value: impl Fn(usize) -> f64) -> f64 {
-        self.plane.areas.iter().enumerate().map(|(k, area)| area * value(k)).sum()
+        self.plane.sizes.iter().enumerate().map(|(k, area)| area * value(k)).sum()
     }
 
     /// The thickness at each node, continued beyond the front, and whether the film is hollow. There is none
@@ -159,14 +159,14 @@ impl Footprint {
     ) -> Vec<Sample> {
         let (lattice, plane, count) = (&self.lattice, &self.plane, old.len());
         let rises: Vec<f64> =
-            (0..count).map(|k| plane.areas[k] * self.inside[k] * (new[k] - old[k]) / duration).collect();
+            (0..count).map(|k| plane.sizes[k] * self.inside[k] * (new[k] - old[k]) / duration).collect();
         let mut losses = self.gather(of_grid, |sample| sample.area * sample.evaporation);
         (0..count).filter(|&k| self.front[k] > 0.0 && old[k] <= 0.0).for_each(|k| losses[k] = 0.0);
         let scale = -rises.iter().sum::<f64>() / (losses.iter().sum::<f64>() + f64::MIN_POSITIVE);
         losses.iter_mut().for_each(|loss| *loss *= scale);
 
         let volumes: Vec<f64> =
-            (0..count).map(|k| plane.areas[k] * self.inside[k] * old[k].max(0.0)).collect();
+            (0..count).map(|k| plane.sizes[k] * self.inside[k] * old[k].max(0.0)).collect();
         let thickest = (0..count).map(|k| self.inside[k] * old[k]).fold(f64::MIN_POSITIVE, f64::max);
         let mobility = |thickness: f64| ((thickness / thickest).clamp(0.0, 1.0) + THICKNESS_FLOOR).powi(3);
         let on_link = |[a, b]: [usize; 2]| mobility(0.5 * (old[a] + old[b]));
@@ -216,9 +216,10 @@ impl Footprint {
                 Sample {
                     point: centre + thickness * normal,
                     normal,
-                    area: mean(&|k| plane.areas[k]),
-                    evaporation: mean(&|k| losses[k] / plane.areas[k]),
+                    area: mean(&|k| plane.sizes[k]),
+                    evaporation: mean(&|k| losses[k] / plane.sizes[k]),
                     stress: Point::new(stress(0), 0.0, stress(1)),
+                    stress_basis: 1.0,
                     fluxes: potentials.each_ref().map(flux),
                     bases: [thickness.powf(exponent), thickness],
                     ..Sample::default()

@@ -4,14 +4,17 @@
 //! most end up in a few cells. So each rank of a drop's [`Crew`] gets all that the grid knows of that drop,
 //! rebuilds the same flow, and moves its own part of the parcels.
 
+mod bubbles;
+mod congestion;
 mod crew;
 mod film;
+mod finite_volumes;
 mod fit;
 mod flow;
 mod footprint;
 mod lattice;
+mod packing;
 mod pinning;
-mod plane;
 mod reconstruction;
 mod ring;
 mod skin;
@@ -20,6 +23,7 @@ mod survey;
 
 use bytemuck::{Pod, Zeroable};
 
+pub use self::bubbles::Bubbles;
 pub use self::crew::{Crew, Lent};
 pub use self::film::FilmSubstep;
 use self::flow::DropFlow;
@@ -59,6 +63,8 @@ pub struct Sample {
     evaporation: f64,
     /// The tangential stress over the viscosity.
     stress: Point,
+    /// The mean of the power of the thickness that the stress goes with. It is zero where the stress is not to be used.
+    stress_basis: f64,
     /// The volume flux along the surface per length, for evaporation and for the surface's motion, and the mean
     /// of the power of the thickness that each goes with at the contact line.
     fluxes: [Point; 2],
@@ -96,38 +102,47 @@ pub struct Drop<'a> {
     level_sets: Vec<Pair>,
     crowd: Vec<f64>,
     samples: Vec<Sample>,
+    /// The radius of the footprint or of the drop, to a factor of two.
+    size: f64,
     faces: Vec<Face>,
     pub line: Vec<LinePoint>,
     /// The fraction of its circulation that the last step has had to leave out.
     pub left_out: f64,
 }
 
-/// One step of the parcels of a drop.
+/// This rank's share in one step of the parcels of a drop.
 #[derive(Clone, Copy)]
-pub struct Step<'a> {
-    pub duration: f64,
+pub struct Share<'a> {
     /// It keys the random numbers.
     pub counter: u64,
     /// Whether this rank moves a parcel.
     pub is_own: &'a dyn Fn(&Parcel) -> bool,
 }
 
+/// The longest side of the box around some samples, and at least a cell.
+fn extent(lattice: &Lattice, samples: &[Sample]) -> f64 {
+    let (low, high) = (samples.iter().map(|at| at.point))
+        .fold((Point::repeat(f64::MAX), Point::repeat(f64::MIN)), |(low, high), at| {
+            (low.inf(&at), high.sup(&at))
+        });
+    (high - low).max().max(lattice.widths(low).max())
+}
+
 impl Drop<'_> {
     /// Follows an implicit step. All ranks of the crew pass the same parcels, in the same order.
-    pub fn advance(&mut self, parcels: &mut [Parcel], step: Step) {
+    pub fn advance(&mut self, parcels: &mut [Parcel], duration: f64, share: Share) {
         if self.samples.is_empty() {
             return;
         }
         let (lattice, samples) = (self.lattice.clone(), self.samples.clone());
         let surface = SurfaceData::new(&lattice, &samples);
         let level_sets = self.distances(&surface);
-        let mut flow =
-            DropFlow::new(lattice, self.walls.clone(), level_sets, step.duration, self.totals.exponent);
+        let mut flow = DropFlow::new(lattice, self.walls.clone(), level_sets, duration, self.totals.powers);
         if !self.line.is_empty() {
             let packing = self.packing(true);
             flow.set_front(&self.line);
             if !self.recedes() {
-                flow.pack(&mut self.line, parcels, &packing);
+                flow.pack(&mut self.line, parcels, &packing, share.counter);
             }
             self.pin(&flow, &packing, parcels);
             flow.set_front(&self.line);
@@ -136,13 +151,26 @@ impl Drop<'_> {
             flow.crowding =
                 self.crowd.iter().map(|&of| suspension::crowding(of, self.law.max_packing)).collect();
         }
-        flow.find_skin(&samples, parcels, self.law.max_packing, self.size());
-        flow.fit_drift(&surface);
+        flow.fit_drift(&surface, self.recedes());
         self.left_out = flow.fit_circulation(&surface, &self.faces);
-        self.walk(&flow, &samples, &self.kinds(|_| false), parcels, step);
+        if !flow.front.is_empty() {
+            let (shortfall, width) =
+                (self.along_line(|at| flow.shortfall(at)), self.along_line(|at| at.ring.width));
+            flow.lift_to_ring(shortfall, width, &self.packing(true));
+        }
+        flow.relieve(&self.crowd, self.law.max_packing, parcels);
+        flow.find_skin(&samples, parcels, self.law.max_packing, self.size);
+        self.walk(&flow, &samples, &self.kinds(|_| false), parcels, share);
     }
 
-    fn walk(&self, flow: &DropFlow, samples: &[Sample], kinds: &[Kind], parcels: &mut [Parcel], step: Step) {
+    fn walk(
+        &self,
+        flow: &DropFlow,
+        samples: &[Sample],
+        kinds: &[Kind],
+        parcels: &mut [Parcel],
+        share: Share,
+    ) {
         let (lattice, total) = (&flow.lattice, |of: &dyn Fn(&Sample) -> f64| {
             samples.iter().map(|at| at.area * of(at)).sum::<f64>()
         });
@@ -158,17 +186,17 @@ impl Drop<'_> {
             medium: flow,
             walls: &flow.walls,
             geometry: lattice.geometry,
-            kinds: &kinds.iter().map(|kind| kind.within_step(self.size(), step.duration)).collect::<Vec<_>>(),
-            duration: step.duration,
-            counter: step.counter,
-            size: self.size(),
-            resolution: lattice.widths(samples[0].point).x,
+            kinds: &kinds.iter().map(|kind| kind.within_step(self.size, flow.duration)).collect::<Vec<_>>(),
+            duration: flow.duration,
+            counter: share.counter,
+            size: self.size,
+            resolution: samples.iter().map(|at| lattice.widths(at.point).x).fold(f64::INFINITY, f64::min),
             recedes: self.recedes(),
             vortex,
         };
         parcels
             .iter_mut()
-            .filter(|parcel| parcel.moves() && (step.is_own)(parcel))
+            .filter(|parcel| parcel.moves() && (share.is_own)(parcel))
             .for_each(|parcel| walk.advance(parcel));
     }
 
@@ -188,18 +216,12 @@ impl Drop<'_> {
         distances
     }
 
-    /// The radius of the footprint or of the drop, to a factor of two.
-    fn size(&self) -> f64 {
-        let (low, high) = (self.samples.iter().map(|at| at.point))
-            .fold((Point::repeat(f64::MAX), Point::repeat(f64::MIN)), |(low, high), at| {
-                (low.inf(&at), high.sup(&at))
-            });
-        (high - low).max().max(self.lattice.widths(low).max())
-    }
-
+    /// The projection of the surface on the wall, or in a well on the level.
     fn footprint(&self) -> f64 {
+        let projected =
+            |normal: Point| self.samples.iter().map(|at| at.area * at.normal.dot(&normal)).sum::<f64>().abs();
         let normal = self.line.first().map_or(Point::y(), |at| at.wall_normal);
-        self.samples.iter().map(|at| at.area * at.normal.dot(&normal)).sum::<f64>().abs() + f64::MIN_POSITIVE
+        projected(normal).max(projected(Point::y())) + f64::MIN_POSITIVE
     }
 
     fn recedes(&self) -> bool {
@@ -214,19 +236,19 @@ impl Drop<'_> {
     /// first particles there hold the surface up, so the place stays as the angle falls.
     fn stop(&self, diameter: f64) -> f64 {
         let angle = self.along_line(|at| at.ring.rest_angle).max(LEAST_ANGLE);
-        if self.line.is_empty() { 0.0 } else { (0.5 * diameter / (0.5 * angle).sin()).min(0.5 * self.size()) }
+        if self.line.is_empty() { 0.0 } else { (0.5 * diameter / (0.5 * angle).sin()).min(0.5 * self.size) }
     }
 
     fn packing(&self, is_on_grid: bool) -> Packing {
         let diameter = self.diameters.iter().copied().fold(f64::INFINITY, f64::min);
         let length: f64 = self.line.iter().map(|at| at.length).sum();
-        let curvature =
-            f64::from(self.lattice.geometry != Geometry::Planar) * 0.5 * length / self.footprint();
+        let is_round = self.lattice.geometry != Geometry::Planar;
         Packing {
             max_packing: self.law.max_packing,
             stop: self.stop(diameter),
             diameter,
-            curvature,
+            radius: if is_round { 2.0 } else { 1.0 } * self.footprint() / length,
+            is_round,
             is_on_grid,
         }
     }

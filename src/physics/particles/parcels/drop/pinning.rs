@@ -32,6 +32,8 @@ use super::ring::{LinePoint, Packing, Ring};
 pub const FREE: f64 = 0.0;
 pub const PINNED: f64 = 1.0;
 const SLIPPING: f64 = 2.0;
+/// The step after a release, in which the surface leaves the ring's shape and the line may not move yet.
+const RELEASED: f64 = 3.0;
 
 /// Particles gather at the line from this Peclet number on, evaporation/(L D sin(theta)) (empirical).
 const GATHERING_PECLET: f64 = 10.0;
@@ -70,12 +72,13 @@ impl Drop<'_> {
         let is_fast =
             recession * length / self.footprint() > SLIP_RATIO * evaporation.abs() / self.totals.volume;
         let state = match holds {
-            _ if was(SLIPPING) && is_fast => SLIPPING,
+            _ if was(RELEASED) => SLIPPING,
+            _ if was(SLIPPING) && (is_fast || young_force >= self.law.pinning) => SLIPPING,
             true => PINNED,
-            false if was(PINNED) && evaporation > 0.0 => SLIPPING,
+            false if was(PINNED) && evaporation > 0.0 => RELEASED,
             false => FREE,
         };
-        let lets_go = state == SLIPPING || (state == FREE && self.recedes());
+        let lets_go = if state == FREE { self.recedes() } else { state != PINNED };
         for at in &mut self.line {
             at.ring = if lets_go { Ring { rest_angle: at.angle, ..Ring::default() } } else { at.ring };
             at.ring.pinning = state;

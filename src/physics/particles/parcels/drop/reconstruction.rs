@@ -6,7 +6,7 @@
 //! surface by lubrication theory, corrected for the angle theta between surface and wall:
 //!
 //! ```text
-//! B = -(tau x n)/(2 mu (1 + cos theta))
+//! H^b B = -(tau x n)/(2 mu (1 + cos theta))
 //! ```
 //!
 //! In thicker liquid the fit is moved towards that value too, but by no more than the grid's own error. So a flow
@@ -116,9 +116,17 @@ fn trust(cells: f64) -> f64 {
 }
 
 impl DropFlow {
-    pub fn fit_drift(&mut self, surface: &SurfaceData) {
+    /// The fluxes are means over the step. So they go with the thickness in its middle, unless they move along with a
+    /// line that `recedes`.
+    pub fn fit_drift(&mut self, surface: &SurfaceData, recedes: bool) {
+        let basis = |of: &Sample, part: usize| {
+            let [old, middle] =
+                [0.0, 0.5 * self.duration].map(|time| self.surroundings(of.point, time).thickness);
+            let ratio = if recedes || old <= 0.0 { 1.0 } else { (middle / old).clamp(0.5, 2.0) };
+            of.bases[part] * ratio.powf([self.powers.flux, 1.0][part])
+        };
         self.drift =
-            surface.spread(&self.lattice, |of, part| (of.bases[part], of.fluxes[part].cross(&of.normal)));
+            surface.spread(&self.lattice, |of, part| (basis(of, part), of.fluxes[part].cross(&of.normal)));
     }
 
     /// The drift must have been fitted. The faces must be in order along each column. It returns the fraction of
@@ -131,8 +139,9 @@ impl DropFlow {
         let columns = faces.chunk_by(is_above).map(|column| self.add_column(&mut fits, column));
         let [left_out, whole] = mean(columns).unwrap_or_default();
 
-        let stress =
-            surface.spread(lattice, |of, which| (f64::from(which == 0), of.stress.cross(&of.normal)));
+        let stress = surface.spread(lattice, |of, which| {
+            (f64::from(which == 0) * of.stress_basis, of.stress.cross(&of.normal))
+        });
         let (mut values, mut is_known) = (lattice.filled([0.0; 2]), lattice.filled(false));
         for (at, node) in lattice.nodes.into_iter().enumerate() {
             let (point, sample) = (lattice.position(node), surface.nearest(lattice, node).0);
@@ -145,7 +154,9 @@ impl DropFlow {
                 by_theory[n] = per_stress * stress[2 * n][at][0];
                 fits[n].add_prior(
                     at,
-                    (1.0 - trust(cells)) * (LUBRICATION_WEIGHT * cell * cell).powi(2),
+                    (1.0 - trust(cells))
+                        * (LUBRICATION_WEIGHT * cell * cell * (cells * cell).powf(self.powers.stress))
+                            .powi(2),
                     [by_theory[n]],
                 );
                 let solved = fits[n].solve(at);
@@ -189,7 +200,8 @@ impl DropFlow {
                 ratio(wall.value, thickness.value),
                 wall.gradient.component_mul(&self.lattice.widths(face.top)).norm(),
             );
-            let weight = weight.value + cell * cell * (level - poiseuille(level));
+            let weight = (weight.value + cell * cell * (level - poiseuille(level)))
+                * thickness.value.max(f64::EPSILON * cell).powf(self.powers.stress);
             // u_x = dA_z/dy and u_z = -dA_x/dy.
             let (fit, sign) = if axis == 0 { (&mut fits[1], 1.0) } else { (&mut fits[0], -1.0) };
             fit.add(face.top, trust(cells), weight.max(0.0), [sign * potential]);

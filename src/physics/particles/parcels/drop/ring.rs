@@ -1,33 +1,27 @@
-//! The packed ring at a contact line, with a sharp front as in Popov (Phys. Rev. E 71, 036313, 2005).
-//!
-//! The front is normal to the wall, and leans towards the bisector in a wedge of over 60 degrees. It reflects
-//! parcels, and liquid flows through it. It advances by the largest distance x over which the particles ahead of it
-//! are packed:
+//! The shape of the packed ring at a contact line, with a sharp front as in Popov (Phys. Rev. E 71, 036313, 2005).
 //!
 //! ```text
-//! volume of the particles within x  >=  P_max length (edge x + slope x^2/2)
+//! d(edge)/d(width) = tan(theta)
 //! ```
 //!
-//! `edge` is the thickness of the liquid at the front, and `slope` that of the free surface ahead of it. Particles
-//! that diffusion or a vortex carries off before they pack stay suspended. Those that pack are bound for good, and
-//! the surface above them no longer sinks. None of this knows the size of a cell, except that in 3D the particles
-//! are counted over a few cells along the line.
+//! `edge` is the thickness at the front, and theta the angle of the free surface that starts from its top. The front
+//! is normal to the wall, and leans towards the bisector in a wedge of over 60 degrees. It advances by
+//! [`packing`](super::packing), and liquid flows through it.
+//!
+//! The grid holds its surface over the ring, but only to the nearest vertex. So the ring keeps its own width and edge,
+//! and the grid's surface is corrected by the parabola that takes it to that edge and leaves its volume.
 
 use bytemuck::{Pod, Zeroable};
 
 use super::super::medium::Medium;
-use super::super::parcel::{Parcel, Place};
 use super::flow::DropFlow;
 use crate::grid::Point;
 
 /// The angle of the wedge from which the front leans.
 const UPRIGHT: f64 = 60.0_f64.to_radians();
 
-/// The radius, in cells, over which particles are counted along the line (empirical).
-const REACH: f64 = 2.5;
-
-/// The most cells by which the front advances in a step.
-const MOST_ADVANCE: f64 = 2.0;
+/// The grid's surface has a kink at the front, so it is extrapolated from this many cells ahead, and twice as many.
+const CLEAR_OF_KINK: f64 = 1.5;
 
 /// The steepest slope of the free surface that is taken, against the front's normal.
 const STEEPEST: f64 = 80.0_f64.to_radians();
@@ -76,6 +70,16 @@ impl LinePoint {
         self.inward * self.lean().cos() + self.wall_normal * self.lean().sin()
     }
 
+    /// The growth of the front's thickness per distance that it advances, under a surface at some angle.
+    pub fn widening(&self, angle: f64) -> f64 {
+        self.lean().tan() + (angle - self.lean()).clamp(-STEEPEST, STEEPEST).tan()
+    }
+
+    /// The direction along the front, from the wall to the surface.
+    fn up(&self) -> Point {
+        self.wall_normal * self.lean().cos() - self.inward * self.lean().sin()
+    }
+
     /// The same ring with a front that does not lean.
     pub fn upright(&self) -> LinePoint {
         let (width, edge) = (self.ring.width / self.lean().cos(), self.ring.edge * self.lean().cos());
@@ -91,34 +95,29 @@ impl LinePoint {
     }
 }
 
-/// The room for particles ahead of one point of the front.
-#[derive(Clone, Copy)]
-struct Room {
-    width: f64,
-    edge: f64,
-    slope: f64,
-}
-
-impl Room {
-    /// The distance within which the cross-section has some area.
-    fn distance_for(&self, area: f64) -> f64 {
-        2.0 * area
-            / (self.edge
-                + (self.edge * self.edge + 2.0 * self.slope * area).max(0.0).sqrt()
-                + f64::MIN_POSITIVE)
-    }
-}
-
 /// The parameters of packing in one drop.
 pub struct Packing {
     pub max_packing: f64,
     /// The distance from the line at which the smallest particles stop, and their diameter.
     pub stop: f64,
     pub diameter: f64,
-    /// The mean curvature of the line within the wall.
-    pub curvature: f64,
+    /// The radius of a circular footprint, or the half width of a planar one, with the same area per length of line.
+    pub radius: f64,
+    pub is_round: bool,
     /// Whether the shape is the grid's, which holds the surface over the ring and has a kink at the front.
     pub is_on_grid: bool,
+}
+
+impl Packing {
+    /// The radius within a ring of some width.
+    fn within(&self, width: f64) -> f64 {
+        (self.radius - width).max(0.1 * self.radius)
+    }
+
+    /// If the edge of a parabola rises by one, and its volume stays, its slope there falls by this over its radius.
+    fn flattening(&self) -> f64 {
+        if self.is_round { 4.0 } else { 3.0 }
+    }
 }
 
 impl DropFlow {
@@ -135,98 +134,53 @@ impl DropFlow {
         }
     }
 
+    /// How far the grid's surface lies under the top of a ring's front, up to a cell.
+    pub fn shortfall(&self, at: &LinePoint) -> f64 {
+        let (top, cell) = (at.foot() + at.ring.edge * at.up(), self.cell_at(at));
+        f64::from(at.ring.width > 0.0) * (-self.surroundings(top, 0.0).surface.distance).clamp(-cell, cell)
+    }
+
+    /// Lifts the surface onto the front by a parabola without volume. The grid cannot hold it over a narrow ring, and
+    /// the thickness there decides whether a vortex takes particles away.
+    pub fn lift_to_ring(&mut self, shortfall: f64, width: f64, packing: &Packing) {
+        for (level_sets, [distance, lift]) in self.level_sets.iter_mut().zip(&mut self.front) {
+            let inward = (*distance / packing.within(width)).clamp(-1.0, 1.0);
+            *lift = shortfall * (1.0 - packing.flattening() * inward * (1.0 - 0.5 * inward));
+            *level_sets = level_sets.map(|depth| depth + *lift);
+        }
+    }
+
     /// The width of a cell along a point's inward direction.
-    fn cell_at(&self, at: &LinePoint) -> f64 {
+    pub fn cell_at(&self, at: &LinePoint) -> f64 {
         at.inward.component_mul(&self.lattice.widths(at.foot())).norm()
     }
 
     /// The angle between the wall and the free surface at the front. It is negative in a hollow.
     pub fn free_angle(&self, at: &LinePoint, packing: &Packing) -> f64 {
-        if at.ring.width == 0.0 && packing.is_on_grid {
-            return at.angle;
+        let ahead_by = |offset: f64| {
+            let top = self.top_of_front(at, at.foot() + offset * at.inward);
+            let normal = self.surroundings(top, 0.0).surface.normal;
+            let thickness = (top - at.foot()).dot(&at.wall_normal) / at.lean().cos();
+            (normal.dot(&at.inward).atan2(-normal.dot(&at.wall_normal)), thickness)
+        };
+        match (packing.is_on_grid, at.ring.width > 0.0) {
+            (false, _) => return ahead_by(0.0).0,
+            (true, false) => return at.angle,
+            (true, true) => {}
         }
-        let clear_of_kink = if packing.is_on_grid { at.ring.width.min(self.cell_at(at)) } else { 0.0 };
-        let top = self.top_of_front(at, at.foot() + clear_of_kink * at.inward);
-        let normal = self.surroundings(top, 0.0).surface.normal;
-        normal.dot(&at.inward).atan2(-normal.dot(&at.wall_normal))
+        let radius = packing.within(at.ring.width);
+        let offset = (CLEAR_OF_KINK * self.cell_at(at)).min(0.2 * radius);
+        let ((near, thickness), (far, _)) = (ahead_by(offset), ahead_by(2.0 * offset));
+        let on_grid = thickness - offset * at.lean().cos() * at.widening(1.5 * near - 0.5 * far);
+        let flattening = packing.flattening() * (at.ring.edge - on_grid) / radius;
+        2.0 * near - far - flattening
     }
 
     /// Where a line that starts on the wall, and is parallel to the front, meets the surface.
     fn top_of_front(&self, at: &LinePoint, foot: Point) -> Point {
-        let up = at.wall_normal * at.lean().cos() - at.inward * at.lean().sin();
         let widest = self.lattice.nodes.high.0.iter().sum::<i32>() as f64 * self.cell_at(at);
         (0..8).fold(foot, |point, _| {
-            point + self.surroundings(point, 0.0).surface.distance.clamp(-widest, widest) * up
+            point + self.surroundings(point, 0.0).surface.distance.clamp(-widest, widest) * at.up()
         })
-    }
-
-    fn room(&self, at: &LinePoint, packing: &Packing) -> Room {
-        let (Ring { width, edge, .. }, lean) = (at.ring, at.lean());
-        let slope = lean.tan() + (self.free_angle(at, packing) - lean).clamp(-STEEPEST, STEEPEST).tan();
-        if width == 0.0 {
-            return Room { width: packing.stop, edge: packing.stop * slope.max(0.0), slope };
-        }
-        // Once the grid holds the surface over the ring, its thickness is the one that parcels fill.
-        let resolved = f64::from(packing.is_on_grid) * (width / self.cell_at(at) - 0.5).clamp(0.0, 1.0);
-        let on_grid = (self.top_of_front(at, at.foot()) - at.foot()).dot(&at.wall_normal) / lean.cos();
-        Room { width, edge: (edge + resolved * (on_grid - edge)).max(packing.diameter), slope }
-    }
-
-    /// Advances the front, and binds the parcels that it passes.
-    pub fn pack(&self, line: &mut [LinePoint], parcels: &mut [Parcel], packing: &Packing) {
-        let feet: Vec<Point> = line.iter().map(LinePoint::foot).collect();
-        let (nearest, cells) =
-            (self.lattice.nearest(&feet), line.iter().map(|at| self.cell_at(at)).collect::<Vec<_>>());
-        let mut queues = vec![Vec::new(); line.len()];
-        for (number, parcel) in parcels.iter().enumerate().filter(|(_, parcel)| parcel.moves()) {
-            let k = nearest[self.lattice.offset(self.lattice.nearest_node(parcel.position))];
-            let distance = self.surroundings(parcel.position, 0.0).end(packing.stop).distance;
-            if distance < MOST_ADVANCE * cells[k] {
-                queues[k].push((distance.abs(), number));
-            }
-        }
-        let rooms: Vec<Room> = line.iter().map(|at| self.room(at, packing)).collect();
-        let mut bound = Vec::new();
-        for (k, room) in rooms.iter().enumerate() {
-            let closeness =
-                |j: usize| (1.0 - (feet[j] - feet[k]).norm_squared() / (REACH * cells[k]).powi(2)).max(0.0);
-            let near: Vec<(usize, f64)> =
-                (0..line.len()).map(|j| (j, closeness(j).powi(2))).filter(|of| of.1 > 0.0).collect();
-            let shortening =
-                (1.0 - packing.curvature * room.width).max(packing.curvature * cells[k]).min(1.0);
-            let length = shortening * near.iter().map(|&(j, weight)| weight * line[j].length).sum::<f64>();
-            let weighted = near
-                .iter()
-                .flat_map(|&(j, weight)| queues[j].iter().map(move |&(x, number)| (x, number, j, weight)));
-            let mut queue: Vec<_> = weighted.collect();
-            queue.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-            let reach = |area: &mut f64, &(_, number, _, weight): &(f64, usize, usize, f64)| {
-                *area += weight * parcels[number].volume / (packing.max_packing * length + f64::MIN_POSITIVE);
-                Some(room.distance_for(*area))
-            };
-            let reaches: Vec<f64> =
-                queue.iter().scan(0.0, reach).take_while(|&x| x <= MOST_ADVANCE * cells[k]).collect();
-            let packed = reaches
-                .iter()
-                .zip(&queue)
-                .rposition(|(&reach, queued)| queued.0 <= reach)
-                .map_or(0, |last| last + 1);
-            // A ring starts with one whole row.
-            if line[k].ring.width == 0.0
-                && reaches[..packed].last().is_none_or(|&reach| reach < packing.diameter)
-            {
-                continue;
-            }
-            let own = queue.iter().zip(&reaches).take(packed).filter(|(queued, _)| queued.2 == k);
-            bound.extend(own.map(|(queued, reach)| (queued.1, (reach - queued.0) * line[k].ahead())));
-            if let Some(advance) = reaches[..packed].last() {
-                (line[k].ring.width, line[k].ring.edge) =
-                    (room.width + advance, room.edge + room.slope * advance);
-            }
-        }
-        for (number, shift) in bound {
-            (parcels[number].place, parcels[number].position) =
-                (Place::RING, self.walls.mirrored(parcels[number].position + shift));
-        }
     }
 }

@@ -7,7 +7,7 @@
 //! A fixed-point iteration from above finds it, with volume and area taken over about three cells of the surface.
 //! Each parcel is then reflected at a depth of its own between 0 and s, which fills the skin evenly. Liquid passes
 //! through the skin freely, and the skin has no stiffness beyond the suspension's viscosity. The surface counts as
-//! flat over the depth s.
+//! flat over the depth s, which is at most a cell. Deeper than that, [`congestion`](super::congestion) makes room.
 
 use super::super::medium::Medium;
 use super::super::parcel::Parcel;
@@ -32,8 +32,12 @@ impl DropFlow {
             let on_surface = parcel.position - surface.distance.min(size) * surface.normal;
             (self.lattice.stencil(on_surface), surface.distance, parcel.volume / max_packing)
         };
+        let cell = samples
+            .iter()
+            .map(|at| at.normal.component_mul(&self.lattice.widths(at.point)).norm())
+            .fold(0.0, f64::max);
         let mut inside: Vec<_> = moving().map(project).collect();
-        (self.skin, self.thickest_skin) = (self.lattice.filled([0.0; 2]), size);
+        (self.skin, self.thickest_skin) = (self.lattice.filled([0.0; 2]), cell);
         for sample in samples {
             self.lattice.scatter(&mut self.skin, &self.lattice.stencil(sample.point), 1, sample.area);
         }

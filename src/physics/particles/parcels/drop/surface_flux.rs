@@ -9,6 +9,7 @@
 //! volume. In 2D q is the integral of the outflow. In 3D the mobility H^3 of lubrication theory picks the way that
 //! it takes.
 
+use super::Bubbles;
 use crate::context::Context;
 use crate::error::Attempt;
 use crate::grid::Point;
@@ -26,13 +27,15 @@ pub fn solve(
     Context { mesh, grid, solvers, .. }: Context,
     surface: &Surface,
     bodies: &Bodies,
+    bubbles: &Bubbles,
     thickness: impl Fn(Point) -> f64,
     outflows: impl Fn(&Facet, usize) -> [f64; 2],
 ) -> Attempt<Vec<[Point; 2]>> {
     let cut = surface.cut;
-    let body_of = |facet: &Facet| bodies.of(&cut.vertices[facet.corners[0].0]);
+    let body_of = |facet: &Facet| bodies.of_facet(cut, facet);
     let corners = || {
         cut.own_facets()
+            .filter(|facet| !bubbles.has_facet(cut, facet))
             .flat_map(|facet| facet.corners.iter().map(move |&(vertex, area)| (facet, vertex, area)))
     };
     let integral = |of: &dyn Fn(&Facet, usize) -> f64| {

@@ -6,9 +6,10 @@ use bytemuck::{Pod, Zeroable};
 
 use super::super::lines::Lines;
 use super::super::walls::Walls;
-use super::lattice::Lattice;
+use super::flow::Powers;
+use super::lattice::{Lattice, mean};
 use super::ring::{LinePoint, Ring};
-use super::{Crew, Drop, Face, Sample, surface_flux};
+use super::{Bubbles, Crew, Drop, Face, Sample, surface_flux};
 use crate::case::{Law, Phase};
 use crate::context::Context;
 use crate::error::Attempt;
@@ -34,8 +35,7 @@ pub struct Totals {
     pub solid: f64,
     /// The surface's mean temperature, if the case has heat.
     pub temperature: f64,
-    /// The power of the distance from the contact line with which the flux that feeds evaporation grows.
-    pub exponent: f64,
+    pub powers: Powers,
     /// The thickness at which the grid keeps a part of it from drying, or zero.
     pub held_thickness: f64,
 }
@@ -54,6 +54,7 @@ pub struct Survey<'a> {
     pub surface: &'a Surface<'a>,
     pub bodies: &'a Bodies,
     pub tension: &'a SurfaceTension<'a>,
+    pub bubbles: &'a Bubbles,
     /// The volume fractions of all particles in the liquid, and of the moving ones.
     pub fractions: [&'a Field; 2],
     /// The motion of an implicit step, and its length. A thin film has none.
@@ -89,8 +90,10 @@ impl Survey<'_> {
             }
             lattice.extend(&mut level_sets, is_known, EXTRAPOLATED);
             lattice.mirror(&mut level_sets, |_, _| false);
+            let samples = samples.remove(&body).unwrap_or_default();
             Drop {
                 body,
+                size: super::extent(&lattice, &samples),
                 law,
                 diameters,
                 totals: totals[body],
@@ -98,17 +101,13 @@ impl Survey<'_> {
                 walls: walls.clone(),
                 level_sets,
                 crowd,
-                samples: samples.remove(&body).unwrap_or_default(),
+                samples,
                 faces: faces.remove(&body).unwrap_or_default(),
                 line: lines.remove(&body).unwrap_or_default(),
                 left_out: 0.0,
             }
         };
         Ok((nodes.into_iter().map(drop).collect(), totals))
-    }
-
-    fn body_of(&self, facet: &Facet) -> usize {
-        self.bodies.of(&self.surface.cut.vertices[facet.corners[0].0])
     }
 
     /// This rank's cells with liquid, each with its body.
@@ -162,8 +161,11 @@ impl Survey<'_> {
                 .octants(index, Site::NODE)
                 .map(|(cell, _)| self.fractions[1][cell])
                 .filter(|&of| of > 0.0);
-            let crowd = crowd.zip(1..).fold(0.0, |mean, (of, count)| mean + (of - mean) / f64::from(count));
-            Node { level_sets: [cut.level_set[index], new.level_set[index]], crowd, index, body: body as u32 }
+            let [crowd, _] = mean(crowd.map(|of| [of; 2])).unwrap_or_default();
+            let level_sets = [cut, new].map(|of| {
+                if self.bubbles.holds(index) { of.level_set[index].abs() } else { of.level_set[index] }
+            });
+            Node { level_sets, crowd, index, body: body as u32 }
         };
         let wanted = boxes.iter().enumerate().filter(|&(body, _)| !crew.ranks(body).is_empty());
         let own = wanted.flat_map(|(body, nodes)| {
@@ -226,7 +228,7 @@ impl Survey<'_> {
                 ring: Ring { rest_angle, ..ring },
             })
         };
-        surface.cut.own_vertices().filter_map(point).collect()
+        surface.cut.own_vertices().filter(|(_, vertex)| !self.bubbles.has(vertex)).filter_map(point).collect()
     }
 
     fn totals(&self, line: &[LinePoint]) -> Vec<Totals> {
@@ -235,7 +237,8 @@ impl Survey<'_> {
             bodies.sum(self.cells().map(|(body, cell)| (body, cut.volume(Phase::Liquid, cell) * of(cell))))
         };
         let over_facets = |of: &dyn Fn(Index) -> f64| {
-            bodies.sum(cut.own_facets().map(|facet| (self.body_of(facet), facet.area * of(facet.cell))))
+            bodies
+                .sum(cut.own_facets().map(|facet| (bodies.of_facet(cut, facet), facet.area * of(facet.cell))))
         };
         let over_line = |of: fn(&LinePoint) -> f64| {
             bodies.sum(line.iter().map(|at| (at.body as usize, at.length * of(at))))
@@ -255,12 +258,13 @@ impl Survey<'_> {
         let totals = |body: usize| {
             // The flux of vapour from a wedge goes as the distance to the power of this less one (Deegan et al., 2000).
             let wedge = (0.5 * PI / (PI - angles[body] / lengths[body])).min(1.0);
+            let flux = if is_singular && lengths[body] > 0.0 { wedge } else { 1.0 };
             Totals {
                 volume: volumes[body],
                 solid: solids[body],
                 held_thickness: THINNEST_FILM * ratio(held_cells[body], held_counts[body]),
                 temperature: heats[body] / (areas[body] + f64::MIN_POSITIVE),
-                exponent: if is_singular && lengths[body] > 0.0 { wedge } else { 1.0 },
+                powers: Powers { flux, stress: if case.heat.is_some() { flux - 1.0 } else { 0.0 } },
             }
         };
         (0..bodies.count()).map(totals).collect()
@@ -279,11 +283,11 @@ impl Survey<'_> {
                 };
                 let outflows =
                     |facet: &Facet, vertex: usize| [evaporation(facet), rise(&cut.vertices[vertex]) / dt];
-                surface_flux::solve(context, surface, self.bodies, thickness, outflows)?
+                surface_flux::solve(context, surface, self.bodies, self.bubbles, thickness, outflows)?
             }
         };
         let sample = |(facet, fluxes): (&Facet, [Point; 2])| {
-            let (body, cell) = (self.body_of(facet), facet.cell);
+            let (body, cell) = (self.bodies.of_facet(cut, facet), facet.cell);
             let mean = |power: f64| {
                 let corners =
                     facet.corners.iter().map(|corner| thickness(cut.vertices[corner.0].point).powf(power));
@@ -295,18 +299,25 @@ impl Survey<'_> {
                 .map_or(f64::INFINITY, |of| of.at(conditions.temperature[cell]));
             let viscosity = pure * relative_viscosity(self.fractions[1][cell], law.max_packing);
             let force = facet.gradient(cut, |vertex| self.tension.at_vertex(vertex, surface.point(vertex)));
+            // The temperature on the line itself is only extrapolated, and so is the stress next to it.
+            let is_at_line = facet
+                .corners
+                .iter()
+                .any(|corner| cut.wall_of(&cut.vertices[corner.0], &case.boundaries).is_some());
             Sample {
                 point: facet.centre,
                 normal: surface.facet_normal(facet),
                 area: facet.area,
                 evaporation: evaporation(facet),
                 stress: force / (viscosity * facet.area + f64::MIN_POSITIVE),
+                stress_basis: if is_at_line { 0.0 } else { mean(totals[body].powers.stress) },
                 fluxes,
-                bases: [mean(totals[body].exponent), mean(1.0)],
+                bases: [mean(totals[body].powers.flux), mean(1.0)],
                 cell,
                 body: body as u32,
             }
         };
-        Ok(cut.own_facets().zip(fluxes).map(sample).collect())
+        let outer = cut.own_facets().zip(fluxes).filter(|(facet, _)| !self.bubbles.has_facet(cut, facet));
+        Ok(outer.map(sample).collect())
     }
 }

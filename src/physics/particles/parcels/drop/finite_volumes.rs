@@ -1,4 +1,4 @@
-//! Finite volumes around the nodes of a lattice that lie in one horizontal plane, and Poisson problems on them.
+//! Finite volumes around the nodes of a lattice, or around those in one horizontal plane, and Poisson problems on them.
 //!
 //! ```text
 //! -div(K grad p) + anchor p = source
@@ -14,22 +14,24 @@ const REDUCTION: f64 = 1e-9;
 
 pub struct Link {
     pub ends: [usize; 2],
-    /// The length of the face between the two, over their distance.
+    /// The size of the face between the two, over their distance.
     pub conductance: f64,
 }
 
-pub struct Plane {
+pub struct FiniteVolumes {
     /// Its nodes, without the ghosts.
     pub nodes: Region,
-    pub areas: Vec<f64>,
+    pub sizes: Vec<f64>,
     pub links: Vec<Link>,
 }
 
-impl Plane {
-    pub fn new(lattice: &Lattice, level: i32) -> Plane {
-        let nodes = lattice.nodes.grown(-1, lattice.dims).slice(1, level);
-        let mut plane = Plane { nodes, areas: Vec::new(), links: Vec::new() };
-        let across = || (0..lattice.dims).filter(|&axis| axis != 1);
+impl FiniteVolumes {
+    /// With a `level`, they are the areas in that plane of nodes.
+    pub fn new(lattice: &Lattice, level: Option<i32>) -> FiniteVolumes {
+        let all = lattice.nodes.grown(-1, lattice.dims);
+        let nodes = level.map_or(all, |level| all.slice(1, level));
+        let mut volumes = FiniteVolumes { nodes, sizes: Vec::new(), links: Vec::new() };
+        let across = || (0..lattice.dims).filter(|&axis| axis != 1 || level.is_none());
         let weight = |axis, coordinate| if axis == 0 { lattice.weight(coordinate).value } else { 1.0 };
         let extent = |node: Index, axis: usize| {
             let end = |by| {
@@ -38,24 +40,24 @@ impl Plane {
             (end(1) - end(-1)) * weight(axis, 0.5 * (end(1) + end(-1)))
         };
         for node in nodes {
-            plane.areas.push(across().map(|axis| extent(node, axis)).product());
+            volumes.sizes.push(across().map(|axis| extent(node, axis)).product());
             for axis in across().filter(|&axis| nodes.contains(node.step(axis, 1))) {
                 let [from, to] = [node, node.step(axis, 1)].map(|end| lattice.position(end)[axis]);
                 let length: f64 =
                     across().filter(|&other| other != axis).map(|other| extent(node, other)).product();
-                let ends = [plane.number(node), plane.number(node.step(axis, 1))];
-                plane
+                let ends = [volumes.number(node), volumes.number(node.step(axis, 1))];
+                volumes
                     .links
                     .push(Link { ends, conductance: length * weight(axis, 0.5 * (from + to)) / (to - from) });
             }
         }
-        plane
+        volumes
     }
 
-    /// The place in the plane's lists of the node that is under or above any other.
+    /// The place in its lists of the node that is nearest to any other.
     pub fn number(&self, node: Index) -> usize {
         let (node, low) = (self.nodes.nearest(node), self.nodes.low);
-        (node[2] - low[2]) as usize * self.nodes.extent(0) + (node[0] - low[0]) as usize
+        (0..3).rev().fold(0, |number, a| number * self.nodes.extent(a) + (node[a] - low[a]) as usize)
     }
 
     /// `mobility` is K on each link. `anchors` and `sources` are integrals over the finite volumes.
