@@ -185,15 +185,26 @@ def whole_runs() -> str:
     first_drop = FOLDER / "first_drop.toml"
     FOLDER.mkdir(parents=True, exist_ok=True)
     first_drop.write_text((ROOT / "docs/first-drop.md").read_text().split("```toml")[1].split("```")[0])
-    cases: list[str | Path] = ["son2015", first_drop, "water_on_glass", "popov_3d"]
-    for case in cases:
-        name = Path(case).stem
-        summary = run(case, FOLDER / name, ranks=2).summary
+    # From 80 degrees, its vortex turns about 1,400 times.
+    steep = [
+        "drop.contact_angle=80",
+        "boundary.ymin.contact_angle.advancing=90",
+        "domain.fine.max=['1.1 mm', '0.9 mm']",
+    ]
+    cases: list[tuple[str, str | Path, list[str]]] = [
+        ("`son2015`", "son2015", []),
+        ("`first_drop`", first_drop, []),
+        ("`water_on_glass`", "water_on_glass", []),
+        ("the same from 80 degrees", "water_on_glass", steep),
+        ("`popov_3d`", "popov_3d", []),
+    ]
+    for name, case, settings in cases:
+        summary = run(case, FOLDER / Path(case).stem, settings, ranks=2).summary
         stages = ", ".join(
             f"{stage} {time:.0f}" for stage, time in summary["stage_seconds"].items() if time > 1
         )
         costs = [round(summary["wall_seconds"]), round(summary["peak_memory_bytes"] / 1e6)]
-        rows.append([f"`{name}`", summary["cells"], summary["steps"], *costs, stages])
+        rows.append([name, summary["cells"], summary["steps"], *costs, stages])
     return markdown(rows)
 
 

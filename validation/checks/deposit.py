@@ -46,10 +46,13 @@ def against_references(
 ) -> Iterator[Figure]:
     references = stored.load()
     for drop in drops:
+        # A faster vortex keeps the Reynolds and capillary numbers of the others.
+        scale = max(1, drop.marangoni / stored.VORTEX)
         own = [
             f"particles.diffusivity={1e-10 / drop.peclet}",
             f"particles.sticking={1e-6 * drop.sticking}",
-            f"interface.tension='0.07 - {1e-9 * drop.marangoni}*(x^2 + z^2)/1e-8'",
+            f"liquid.viscosity={1e-3 * scale}",
+            f"interface.tension='{0.07 * scale**2} - {1e-9 * scale * drop.marangoni}*(x^2 + z^2)/1e-8'",
             f"drop.contact_angle={drop.angle}",
         ]
         name = f"{'vortex' if drop.marangoni else 'no vortex'}, Pe = {drop.peclet:g}, k = {drop.sticking:g}"
@@ -60,7 +63,11 @@ def against_references(
 
 
 def eight(singular: bool) -> list[Drop]:
-    return [drop for drop in stored.CASES if drop.singular == singular and drop.angle == 40]
+    return [
+        drop
+        for drop in stored.CASES
+        if drop.singular == singular and drop.angle == 40 and drop != stored.FAST
+    ]
 
 
 @check("Stokes flow in the exact cap, with transport on a grid that resolves the skin")
@@ -85,6 +92,13 @@ def dilute_deposits_steep(folder: Path) -> Iterator[Figure]:
     diffusivity = 1e-3 / popov_factor(math.radians(80))
     settings = ["domain.fine.max=['110 um', '95 um']", f"vapour.diffusivity={diffusivity}", "time.end=100"]
     return against_references("diffusive_cap", drops, 0.02, folder, settings)
+
+
+@check("the same, with the flux of Popov (2005)")
+def dilute_deposit_fast(folder: Path) -> Iterator[Figure]:
+    """`diffusive_cap` with a vortex that turns about 1,500 times, which tests the averaging along streamlines.
+    It has 8,000 parcels, so the sampling error is 0.007."""
+    return against_references("diffusive_cap", [stored.FAST], 0.02, folder, ["particles.parcels=8000"])
 
 
 @check("Stokes flow in the exact cap, with transport on a grid that resolves the skin")
@@ -137,6 +151,17 @@ def deposit_convergence(folder: Path) -> Iterator[Figure]:
         results = [run(case, folder / str(n), [*settings, f"domain.cell={radius / n}"]) for n in (40, 80)]
         yield below(name, largest_difference(*(cumulative(result, radius) for result in results)), limit)
         yield below("drift of its particle volume", max(of.drift("particle_volume") for of in results), 1e-10)
+
+
+@check("shorter steps")
+def deposit_time_step(folder: Path) -> Iterator[Figure]:
+    """The dry deposit of the manual's first drop, whose vortex renews the particles at the ring's front many times
+    in a step of 1 s, against that with steps of 0.2 s. There is no outside reference."""
+    settings = [*WARM, "particles.fraction=0.01", f"domain.cell={INK_RADIUS / 40}"]
+    results = [run("ink_drop", folder / str(step), [*settings, f"time.max_step={step}"]) for step in (1, 0.2)]
+    yield below(
+        "the largest difference", largest_difference(*(cumulative(of, INK_RADIUS) for of in results)), 0.02
+    )
 
 
 @check("a finer grid")

@@ -22,7 +22,7 @@ angles.
 
 Limits. Those of `flow`. The particles are points that act on nothing: they neither pack nor jam in the
 wedge, and the line itself does not hold them. So a vortex takes back those that diffuse away from the line.
-The grid was tried up to Pe = 1e4 with Ma = 1e4.
+The grid was tried up to Pe = 1e4 with Ma = 1e4. With Ma = 1e6 it converges only up to about Pe = 1e2.
 """
 
 from __future__ import annotations

@@ -25,8 +25,9 @@ FILE = Path(__file__).with_name("dilute.csv")
 WITHIN = [f"within_{radius}" for radius in RADII]
 COLUMNS = ["flux", "peclet", "sticking", "marangoni", "angle", "volume", "time", *WITHIN, "change"]
 
-# Ma of the cases with a vortex.
+# Ma of the cases with a vortex, and a case whose vortex turns a hundred times as often.
 VORTEX = 1e4
+FAST = Drop(True, 1e2, 0, 100 * VORTEX)
 
 CASES = [
     Drop(singular, peclet, sticking, marangoni)
@@ -34,7 +35,7 @@ CASES = [
     for marangoni in (0, VORTEX)
     for peclet in (1e2, 1e4)
     for sticking in (0, 1)
-] + [Drop(True, 1e2, 1, 0, 80), Drop(True, 1e4, 0, 0, 80), Drop(True, 1e2, 1, VORTEX, 80)]
+] + [Drop(True, 1e2, 1, 0, 80), Drop(True, 1e4, 0, 0, 80), Drop(True, 1e2, 1, VORTEX, 80), FAST]
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def load(file: Path = FILE) -> dict[Drop, dict[float, Reference]]:
 def rows(drop: Drop) -> Iterator[list[str]]:
     """Solves a case for its rows of the file."""
     # A vortex that winds up a thin skin needs cells half as large.
-    refinement = 2 if drop.peclet * abs(drop.marangoni) > 1e6 else 1
+    refinement = 2 if drop.peclet > 1e2 and drop.marangoni else 1
     coarse, fine = solve(drop, refinement), solve(drop, 1.5 * refinement)
     for volume, state in fine.items():
         change = max(abs(a - b) for a, b in zip(state.within, coarse[volume].within, strict=True))
