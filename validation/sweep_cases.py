@@ -96,8 +96,9 @@ def drying_drop(seed: int, is_3d: bool = False, is_coarse: bool = False) -> Tria
     if substrate:
         text += f'[[substrate]]\nmaterial = "{substrate}"\nthickness = "0.5 mm"\n'
     if particle_fraction:
+        diameter = 10 ** pick.uniform(-8, -6)
         text += (
-            f"[particles]\nfraction = {particle_fraction:.3g}\ndiameter = {10 ** pick.uniform(-8, -6):.2g}\n"
+            f"[particles]\nfraction = {particle_fraction:.3g}\ndiameter = {diameter:.2g}\nparcels = 1000\n"
         )
     return Trial(text, partial(drying_faults, density=DENSITIES[liquid], hottest=295 + round(heating, 1)))
 

@@ -96,8 +96,8 @@ def dilute_deposits_steep(folder: Path) -> Iterator[Figure]:
 
 @check("the same, with the flux of Popov (2005)")
 def dilute_deposit_fast(folder: Path) -> Iterator[Figure]:
-    """`diffusive_cap` with a vortex that turns about 1,500 times, which tests the averaging along streamlines.
-    It has 8,000 parcels, so the sampling error is 0.007."""
+    """`diffusive_cap` with a vortex that turns about 1,500 times, which tests the averaging along
+    streamlines. It has 8,000 parcels, so the sampling error is 0.007."""
     return against_references("diffusive_cap", [stored.FAST], 0.02, folder, ["particles.parcels=8000"])
 
 
@@ -105,6 +105,18 @@ def dilute_deposit_fast(folder: Path) -> Iterator[Figure]:
 def dilute_deposits_3d(folder: Path) -> Iterator[Figure]:
     """A quarter of `dilute_cap` in 3D, at 24 cells per radius."""
     return against_references("dilute_cap_3d", eight(False), 0.03, folder)
+
+
+@check("the same, with the flux of Popov (2005)")
+def dilute_deposits_singular_3d(folder: Path) -> Iterator[Figure]:
+    """A quarter of `diffusive_cap` in 3D, at 24 cells per radius, for three of the eight references."""
+    fine = "fine = { max = ['108 um', '41 um', '108 um'], growth = 1.5 }"
+    settings = [
+        f"domain={{ geometry = '3d', size = [1e-3, 1e-3, 1e-3], cell = {CAP_RADIUS / 24}, {fine} }}",
+        "boundary.zmax={ type = 'open', far_field = true }",
+    ]
+    drops = [Drop(True, 1e4, 0, stored.VORTEX), Drop(True, 1e2, 0, stored.VORTEX), Drop(True, 1e2, 1)]
+    return against_references("diffusive_cap", drops, 0.03, folder, settings)
 
 
 @check("a sharp front in a thin drop, after Popov (2005)")
@@ -155,8 +167,8 @@ def deposit_convergence(folder: Path) -> Iterator[Figure]:
 
 @check("shorter steps")
 def deposit_time_step(folder: Path) -> Iterator[Figure]:
-    """The dry deposit of the manual's first drop, whose vortex renews the particles at the ring's front many times
-    in a step of 1 s, against that with steps of 0.2 s. There is no outside reference."""
+    """The dry deposit of the manual's first drop, whose vortex renews the particles at the ring's front
+    many times in a step of 1 s, against that with steps of 0.2 s. There is no outside reference."""
     settings = [*WARM, "particles.fraction=0.01", f"domain.cell={INK_RADIUS / 40}"]
     results = [run("ink_drop", folder / str(step), [*settings, f"time.max_step={step}"]) for step in (1, 0.2)]
     yield below(

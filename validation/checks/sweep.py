@@ -20,8 +20,8 @@ def random_drops(folder: Path) -> Iterator[Figure]:
 
     - Drying drops: water and ethanol, radii of 10 um to 2.5 mm, 10 to 150 degrees, pinned, receding or
       sticking and slipping, sessile or pendant, planar or axisymmetric, on heated walls and substrates, with
-      up to 10 % of particles. They must dry within 4000 steps, close their budgets to 1e-10 with net
-      corrections of under 5 %, and be nowhere hotter than the wall.
+      up to 10 % of particles in 1,000 parcels. They must dry within 4000 steps, close their budgets to 1e-10
+      with net corrections of under 5 %, and be nowhere hotter than the wall.
     - Hot plates: the same for water of 10 to 160 degrees, at 60 to 98 C, with 12 to 20 cells per radius.
     - Coarse grids: the drying drops with 4 to 10 cells per radius.
     - Pulses of heat and inflow, of six shapes, must add their integrals to 0.1 %.

@@ -300,10 +300,10 @@ impl Survey<'_> {
             let viscosity = pure * relative_viscosity(self.fractions[1][cell], law.max_packing);
             let force = facet.gradient(cut, |vertex| self.tension.at_vertex(vertex, surface.point(vertex)));
             // The temperature on the line itself is only extrapolated, and so is the stress next to it.
-            let is_at_line = facet
-                .corners
-                .iter()
-                .any(|corner| cut.wall_of(&cut.vertices[corner.0], &case.boundaries).is_some());
+            let is_on_wall = |vertex: usize| {
+                thickness(cut.vertices[vertex].point) < 1e-6 * context.grid.smallest_width(cell)
+            };
+            let is_at_line = facet.corners.iter().any(|corner| is_on_wall(corner.0));
             Sample {
                 point: facet.centre,
                 normal: surface.facet_normal(facet),
