@@ -156,8 +156,10 @@ impl<M: Medium> Walk<'_, M> {
         let is_clear = parcel.position == unpushed && there.end(kind.stop).distance >= 0.0;
         let after = if is_clear { there } else { self.confine(parcel, kind, there, time + dt) };
         if push > 0.0 {
+            // What makes up for a start beyond the barrier is an error of advection, and no time spent there.
+            let local_time = (push + end.distance.min(0.0)).max(0.0);
             parcel.at_front.density +=
-                2.0 * push / (variance + f64::MIN_POSITIVE.sqrt()) * dt / self.duration;
+                2.0 * local_time / (variance + f64::MIN_POSITIVE.sqrt()) * dt / self.duration;
             parcel.at_front.point =
                 parcel.position - after.end(kind.stop).distance.clamp(0.0, longest) * end.normal;
         }

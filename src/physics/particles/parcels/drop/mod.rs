@@ -63,7 +63,7 @@ pub struct Sample {
     evaporation: f64,
     /// The tangential stress over the viscosity.
     stress: Point,
-    /// The mean of the power of the thickness that the stress goes with. It is zero where the stress is not to be used.
+    /// The power of the thickness that the stress goes with. It is zero where the stress is not to be used.
     stress_basis: f64,
     /// The volume flux along the surface per length, for evaporation and for the surface's motion, and the mean
     /// of the power of the thickness that each goes with at the contact line.

@@ -27,6 +27,10 @@ const MARGIN: i32 = 2;
 /// The layers of nodes in a solid to which the level set is extrapolated linearly.
 const EXTRAPOLATED: usize = 2;
 
+/// The temperature on a contact line is only extrapolated. So a facet's stress counts only if the thickness under its
+/// lowest corner is over this fraction of that under its highest, which is from half a cell from the line on.
+const CLEAR_OF_LINE: f64 = 0.35;
+
 /// The integrals over one drop.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Totals {
@@ -288,29 +292,28 @@ impl Survey<'_> {
         };
         let sample = |(facet, fluxes): (&Facet, [Point; 2])| {
             let (body, cell) = (self.bodies.of_facet(cut, facet), facet.cell);
-            let mean = |power: f64| {
-                let corners =
-                    facet.corners.iter().map(|corner| thickness(cut.vertices[corner.0].point).powf(power));
-                corners.sum::<f64>() / facet.corners.len() as f64
-            };
+            let heights = || facet.corners.iter().map(|corner| thickness(cut.vertices[corner.0].point));
+            let mean =
+                |power: f64| heights().map(|of| of.powf(power)).sum::<f64>() / facet.corners.len() as f64;
             let pure = case.fluids[Phase::Liquid]
                 .viscosity
                 .as_ref()
                 .map_or(f64::INFINITY, |of| of.at(conditions.temperature[cell]));
             let viscosity = pure * relative_viscosity(self.fractions[1][cell], law.max_packing);
             let force = facet.gradient(cut, |vertex| self.tension.at_vertex(vertex, surface.point(vertex)));
-            // The temperature on the line itself is only extrapolated, and so is the stress next to it.
-            let is_on_wall = |vertex: usize| {
-                thickness(cut.vertices[vertex].point) < 1e-6 * context.grid.smallest_width(cell)
-            };
-            let is_at_line = facet.corners.iter().any(|corner| is_on_wall(corner.0));
+            let (thinnest, thickest) =
+                heights().fold((f64::MAX, 0.0_f64), |(low, high), of| (low.min(of), high.max(of)));
             Sample {
                 point: facet.centre,
                 normal: surface.facet_normal(facet),
                 area: facet.area,
                 evaporation: evaporation(facet),
                 stress: force / (viscosity * facet.area + f64::MIN_POSITIVE),
-                stress_basis: if is_at_line { 0.0 } else { mean(totals[body].powers.stress) },
+                stress_basis: if thinnest > CLEAR_OF_LINE * thickest {
+                    (0.5 * (thinnest + thickest)).powf(totals[body].powers.stress)
+                } else {
+                    0.0
+                },
                 fluxes,
                 bases: [mean(totals[body].powers.flux), mean(1.0)],
                 cell,
