@@ -33,10 +33,14 @@ pub fn solve(
 ) -> Attempt<Vec<[Point; 2]>> {
     let cut = surface.cut;
     let body_of = |facet: &Facet| bodies.of_facet(cut, facet);
+    // In 2D a vertex takes the area of its half of a facet. The integral of its hat function would make q a third too
+    // large next to an axis, where the drift decides whether the apex holds the skin.
+    let share =
+        |facet: &Facet, of_hat: f64| if grid.dims == 2 { 1.5 * of_hat - 0.25 * facet.area } else { of_hat };
     let corners = || {
-        cut.own_facets()
-            .filter(|facet| !bubbles.has_facet(cut, facet))
-            .flat_map(|facet| facet.corners.iter().map(move |&(vertex, area)| (facet, vertex, area)))
+        cut.own_facets().filter(|facet| !bubbles.has_facet(cut, facet)).flat_map(|facet| {
+            facet.corners.iter().map(move |&(vertex, area)| (facet, vertex, share(facet, area)))
+        })
     };
     let integral = |of: &dyn Fn(&Facet, usize) -> f64| {
         bodies.sum(corners().map(|(facet, vertex, area)| (body_of(facet), area * of(facet, vertex))))
