@@ -11,6 +11,7 @@
 //! only next to the boundaries, and the classical fourth-order scheme takes care of the rest.
 
 use super::medium::{Circulation, Medium};
+use super::smooth::Smooth;
 use crate::grid::Point;
 
 /// The angle by which the velocity may turn in one step, or its relative change. The error of splitting advection
@@ -57,27 +58,29 @@ impl<M: Medium> Advection<'_, M> {
         let (mut left, mut dt) = (duration, duration);
         loop {
             let middle = self.at(*point + 0.5 * dt * here.velocity);
-            let rate = 2.0 * (middle.velocity - here.velocity).norm()
-                / (dt * here.velocity.norm() + f64::MIN_POSITIVE);
-            if rate * dt > 2.0 * STRAIN && dt * MOST_PIECES > duration {
-                dt = (STRAIN / rate).max(0.1 * dt);
-                continue;
-            }
             let (velocity, growth) = if self.dims == 2 {
                 (middle.velocity, 0.0)
             } else {
                 let again = self.at(*point + 0.5 * dt * middle.velocity);
-                let end = self.at(*point + dt * again.velocity);
+                let last = self.at(*point + dt * again.velocity);
                 (
-                    (here.velocity + 2.0 * (middle.velocity + again.velocity) + end.velocity) / 6.0,
-                    (here.growth + 2.0 * (middle.growth + again.growth) + end.growth) / 6.0,
+                    (here.velocity + 2.0 * (middle.velocity + again.velocity) + last.velocity) / 6.0,
+                    (here.growth + 2.0 * (middle.growth + again.growth) + last.growth) / 6.0,
                 )
             };
-            *point += (dt * velocity).cap_magnitude(self.longest);
-            self.project(
-                point,
-                here.invariant.value * if self.dims == 2 { 1.0 } else { (dt * growth).exp() },
-            );
+            let next = *point + (dt * velocity).cap_magnitude(self.longest);
+            let end = self.at(next);
+            // Both halves count, since a streamline may run straight for most of a step and then turn sharply.
+            let between = |from: &Circulation, to: &Circulation| {
+                2.0 * (to.velocity - from.velocity).norm() / (dt * from.velocity.norm() + f64::MIN_POSITIVE)
+            };
+            let rate = between(&here, &middle).max(between(&middle, &end));
+            if rate * dt > 2.0 * STRAIN && dt * MOST_PIECES > duration {
+                dt = (STRAIN / rate).max(0.1 * dt);
+                continue;
+            }
+            let target = here.invariant.value * if self.dims == 2 { 1.0 } else { (dt * growth).exp() };
+            *point = self.project(next, end.invariant, target);
             left -= dt;
             if left <= 0.0 {
                 return rate;
@@ -86,17 +89,19 @@ impl<M: Medium> Advection<'_, M> {
         }
     }
 
-    fn project(&self, point: &mut Point, target: f64) {
+    /// Takes a point with its invariant to where that has the value of the `target`.
+    fn project(&self, mut point: Point, mut invariant: Smooth, target: f64) -> Point {
         let reach = PROJECTION_REACH[self.dims - 2] * self.thickness;
         for _ in 0..NEWTON_STEPS {
-            let invariant = self.medium.invariant(*point, self.time);
             let steepness = invariant.gradient.norm_squared() + (target / reach).powi(2) + f64::MIN_POSITIVE;
             let correction = (target - invariant.value) / steepness * invariant.gradient;
-            let squared = correction.norm_squared();
-            *point += correction * (reach.min(2.0 * self.thickness) / squared.sqrt()).min(1.0);
-            if squared < NEWTON_TOLERANCE * self.thickness * target.abs() / steepness.sqrt() {
-                return;
+            point += correction.cap_magnitude(reach.min(self.thickness));
+            if correction.norm_squared() < NEWTON_TOLERANCE * self.thickness * target.abs() / steepness.sqrt()
+            {
+                break;
             }
+            invariant = self.medium.invariant(point, self.time);
         }
+        point
     }
 }
