@@ -105,3 +105,51 @@ impl<M: Medium> Advection<'_, M> {
         point
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::medium::Surroundings;
+    use super::*;
+    use crate::testing::assert_close;
+
+    const TURN: f64 = 0.05;
+
+    /// psi = y tanh(x/TURN) runs straight towards x = 0, and turns only just before it.
+    struct Corner;
+
+    impl Medium for Corner {
+        fn surroundings(&self, _: Point, _: f64) -> Surroundings {
+            unreachable!("advection sees only the circulation")
+        }
+
+        fn drift(&self, _: Point, _: f64) -> Point {
+            Point::zeros()
+        }
+
+        fn crowding(&self, _: Point) -> [f64; 2] {
+            [1.0; 2]
+        }
+
+        fn invariant(&self, at: Point, _: f64) -> Smooth {
+            let tanh = (at.x / TURN).tanh();
+            Smooth { value: at.y * tanh, gradient: Point::new(at.y * (1.0 - tanh * tanh) / TURN, tanh, 0.0) }
+        }
+
+        fn circulation(&self, at: Point, time: f64) -> Option<Circulation> {
+            let invariant = self.invariant(at, time);
+            let velocity = Point::new(-invariant.gradient.y, invariant.gradient.x, 0.0);
+            Some(Circulation { velocity, invariant, ..Circulation::default() })
+        }
+    }
+
+    #[test]
+    fn a_long_step_does_not_jump_past_a_sharp_turn() {
+        let advection = Advection { medium: &Corner, dims: 2, time: 0.0, thickness: 0.1, longest: 10.0 };
+        let mut point = Point::new(1.0, 1e-3, 0.0);
+        let start = advection.at(point);
+        advection.advance(&mut point, start, 1.0 + TURN);
+        // sinh(x/TURN) decays as exp(-t/TURN).
+        assert_close(point.x, TURN * (0.5 * (-1.0_f64).exp()).asinh(), 0.15);
+        assert_close(Corner.invariant(point, 0.0).value, 1e-3, 1e-3);
+    }
+}
