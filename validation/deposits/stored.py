@@ -62,8 +62,8 @@ def load(file: Path = FILE) -> dict[Drop, dict[float, Reference]]:
 
 def rows(drop: Drop) -> Iterator[list[str]]:
     """Solves a case for its rows of the file."""
-    # A vortex that winds up a thin skin needs cells half as large.
-    refinement = 2 if drop.peclet > 1e2 and drop.marangoni else 1
+    # A vortex that winds up a thin skin needs cells half as large, and a fast one slightly smaller cells.
+    refinement = 2 if drop.peclet > 1e2 and drop.marangoni else 1.2 if drop == FAST else 1
     coarse, fine = solve(drop, refinement), solve(drop, 1.5 * refinement)
     for volume, state in fine.items():
         change = max(abs(a - b) for a, b in zip(state.within, coarse[volume].within, strict=True))
